@@ -1,0 +1,1 @@
+"""Work that spans engines: choosing one, and measuring its error."""

@@ -1,0 +1,30 @@
+"""Sweep S21, S11 and group delay.
+
+example: chebyspice ac --n 5 --f0 10.7MHz --bw 500k --plot ac.png -o ac.csv
+"""
+
+import argparse
+
+from ..analysis.ac import DEFAULT_POINTS, ac, sweep
+from ..formats.tables import AC_SUFFIXES, ac_columns, csv_text
+from .output import add_outputs, check_outputs, deliver
+from .specification import add_specification, ladder_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_specification(parser)
+    add = parser.add_argument_group("sweep").add_argument
+    add("--sweep", nargs=2, metavar=("START", "STOP"), help="default: the band and its skirts")
+    add("--points", metavar="N", default=DEFAULT_POINTS, help="default %(default)s")
+    add("--log", action="store_true", help="space the points logarithmically")
+    add("--engine", metavar="E", default="auto", help="auto (the built-in one), ngspice or builtin")
+    add("--timeout", metavar="T", help="seconds that one call to ngspice may take")
+    add_outputs(parser, AC_SUFFIXES)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs(arguments, AC_SUFFIXES)
+    ladder = ladder_from(arguments)
+    frequencies = sweep(ladder, arguments.sweep, arguments.points, arguments.log)
+    result = ac(ladder, frequencies, engine=arguments.engine, timeout=arguments.timeout)
+    deliver(arguments, result, csv_text(ac_columns(result)))

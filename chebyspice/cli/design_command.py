@@ -1,0 +1,26 @@
+"""Print the parts, with the band edges, midband loss and group delay that they give.
+
+example: chebyspice design --band 88M 108M --stopband 70M 130M --atten 40
+"""
+
+import argparse
+
+from ..analysis.figures import design_summary
+from ..report.summary import design_text
+from .output import write, write_json
+from .specification import add_specification, ladder_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_specification(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON, in SI units")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    ladder = ladder_from(arguments)
+    summary = design_summary(ladder)
+    if arguments.json:
+        write_json(summary)
+    else:
+        write(design_text(ladder, summary))

@@ -1,0 +1,18 @@
+"""Say what is installed, and how to get what is not. The status is 1 if anything is missing."""
+
+import argparse
+
+from ..analysis.health import checks
+from ..report.summary import aligned
+from .output import write
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(arguments: argparse.Namespace) -> int:
+    results = checks()
+    states = ["ok" if c.ok else "MISSING" if c.needed else "optional" for c in results]
+    write(aligned([(state, c.name, c.detail) for state, c in zip(states, results)]))
+    return int("MISSING" in states)

@@ -1,0 +1,134 @@
+"""The command line: pick a command, run it, and turn every failure into one line."""
+
+import argparse
+import contextlib
+import logging
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any, NoReturn
+
+from ..errors import ChebyspiceError, ChebyspiceWarning, InputError, LongRunWarning
+from ..version import __version__
+
+# Each is the module of that name, imported only when it is the one asked for.
+COMMANDS = {
+    "emit": "write the filter as a SPICE subcircuit",
+    "design": "print the parts and the predicted figures",
+    "ac": "sweep S21, S11 and group delay",
+    "tran": "simulate a waveform, with its error",
+    "doctor": "say what is installed, and how to get what is not",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, allow_abbrev=False, formatter_class=layout)
+        # "-1MHz" is a bad value, not an unknown flag.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
+        self.register("action", None, _Once)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+class _Once(argparse.Action):
+    """Store a value, but refuse a second one that contradicts it."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        given = vars(namespace).setdefault("_given", {})
+        if given.setdefault(self.dest, values) != values:
+            raise InputError(f"{flag} is given twice, with different values; keep one")
+        setattr(namespace, self.dest, values)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    words = sys.argv[1:] if arguments is None else arguments
+    try:
+        with _messages_on_stderr():
+            status = _dispatch(words)
+            sys.stdout.flush()
+        return status
+    except ChebyspiceError as error:
+        _say(f"error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 128 + signal.SIGINT
+    except MemoryError:
+        _say("error: out of memory; ask for fewer points")
+        return 1
+    except OSError as error:
+        # Python flushes stdout once more on exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 0
+        _say(f"error: {error}")
+        return 1
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in COMMANDS:
+        name = words[0]
+        command = import_module(f".{name}_command", __package__)
+        parser = _Parser(prog=f"chebyspice {name}", description=command.__doc__)
+        command.add_arguments(parser)
+        return command.run(parser.parse_args(words[1:])) or 0
+    parser = _Parser(
+        prog="chebyspice",
+        description="Turn a filter specification into an LC ladder, emit it for SPICE, and "
+        "simulate it.",
+        epilog="example: chebyspice emit --n 5 --f0 10.7MHz --bw 500k > bpf.cir\n"
+        "chebyspice COMMAND --help lists a command's flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"chebyspice {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        commands.add_parser(name, help=purpose)
+    parser.parse_args(words or ["--help"])
+    return 2
+
+
+@contextlib.contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    """Hold notes and warnings until the end, so that bad input gets its one line and no other."""
+    held: list[str] = []
+
+    def release() -> None:
+        for message in dict.fromkeys(held):
+            _say(message)
+        held.clear()
+
+    def hold_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        held.append(f"warning: {message}")
+        if category is LongRunWarning:
+            release()
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            held.append(record.getMessage())
+
+    logger, handler = logging.getLogger("chebyspice"), Notes()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ChebyspiceWarning)
+            warnings.showwarning = hold_warning
+            yield
+    except InputError:
+        held.clear()
+        raise
+    finally:
+        logger.removeHandler(handler)
+        release()
+
+
+def _say(message: str) -> None:
+    with contextlib.suppress(OSError):
+        print("chebyspice:", " ".join(message.splitlines()), file=sys.stderr, flush=True)

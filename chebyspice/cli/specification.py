@@ -1,0 +1,58 @@
+"""The flags that describe a filter: the same on every command."""
+
+import argparse
+from typing import Any
+
+from ..errors import note
+from ..ladder import Ladder
+from ..synthesis.design import design
+
+DEFAULT_F0, DEFAULT_BW = "1 MHz", "40%"
+
+_FLAGS: dict[str, tuple[Any, str]] = {
+    "n": ("N", "order, 1 to 100 (default 11)"),
+    "f0": ("HZ", "geometric centre, or the cutoff of a lowpass or highpass (default 1MHz)"),
+    "bw": ("HZ", "bandwidth in Hz, or like 0.9%% of f0 (default 40%%)"),
+    "band": (("LOW", "HIGH"), "the two edges, in place of --f0 and --bw"),
+    "z0": ("OHM", "source and load resistance (default 50)"),
+    "ripple": ("DB", "Chebyshev passband ripple (default 0.1)"),
+    "q": ("Q", "resonator Q of a bandpass or bandstop; inf is lossless (default 10000)"),
+    "ql": ("Q", "Q of each inductor at f0, in place of --q"),
+    "qc": ("Q", "Q of each capacitor at f0, in place of --q"),
+    "family": ("NAME", "chebyshev (default) or butterworth"),
+    "kind": ("KIND", "bandpass (default), lowpass, highpass or bandstop"),
+    "first": ("ARM", "shunt (default) or series first arm"),
+    "edge": ("EDGE", "the edges are at the ripple (Chebyshev's default) or at 3db"),
+    "stopband": ("F", "one or two frequencies: find the least order with --atten there"),
+    "atten": ("DB", "attenuation wanted at --stopband"),
+    "loss": ("DB", "flat insertion loss, as a matched pad (default 0)"),
+    "unequal": (None, "allow an even Chebyshev order, with the load that it needs"),
+}
+
+
+def add_specification(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:
+    group = parser.add_argument_group("filter (values like 1e6, 400k, 1.7GHz, 50ohm)")
+    for name in only or _FLAGS:
+        metavar, purpose = _FLAGS[name]
+        if only:
+            purpose = purpose.replace(" (default)", "").partition(" (default")[0]
+        if metavar is None:
+            group.add_argument(f"--{name}", action="store_true", default=None, help=purpose)
+        else:
+            count: Any = {"band": 2, "stopband": "+"}.get(name)
+            group.add_argument(f"--{name}", metavar=metavar, nargs=count, help=purpose)
+
+
+def given_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {k: v for k, v in vars(arguments).items() if k in _FLAGS and v is not None}
+
+
+def ladder_from(arguments: argparse.Namespace) -> Ladder:
+    keywords = given_keywords(arguments)
+    defaults: dict[str, Any] = {} if "band" in keywords else {"f0": DEFAULT_F0, "bw": DEFAULT_BW}
+    if keywords.get("kind", "").strip().lower() in ("lowpass", "highpass"):
+        defaults.pop("bw", None)
+    used = [f"--{name} {value}" for name, value in defaults.items() if name not in keywords]
+    if used:
+        note(f"using the default {' and '.join(used)}")
+    return design(**defaults | keywords)

@@ -1,0 +1,39 @@
+"""Simulate a source behind z0, the filter and its load, and say how large the error is.
+
+example: chebyspice tran --n 5 --f0 1.7GHz --bw 0.9% --burst 1.7GHz 300ns --plot tran.png
+"""
+
+import argparse
+
+from ..analysis.engines import describe
+from ..analysis.transient import transient
+from ..errors import note
+from ..formats.tables import TRANSIENT_SUFFIXES, csv_text, transient_columns
+from .output import add_outputs, check_outputs, deliver
+from .source import add_source, source_from
+from .specification import add_specification, ladder_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_specification(parser)
+    add_source(parser)
+    add = parser.add_argument_group("engine").add_argument
+    add("--engine", metavar="E", default="auto", help="auto (default), ngspice or builtin")
+    add("--method", metavar="M", help="of the built-in engine: exact (default), bilinear, cascade")
+    add("--envelope", action="store_true", help="add amplitude and phase columns")
+    add("--timeout", metavar="T", help="seconds that one call to ngspice may take")
+    add_outputs(parser, TRANSIENT_SUFFIXES)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs(arguments, TRANSIENT_SUFFIXES, arguments.input)
+    ladder = ladder_from(arguments)
+    names = ("tstop", "tstep", "tol", "engine", "method", "envelope", "timeout")
+    options = {name: getattr(arguments, name) for name in names}
+    result = transient(ladder, source_from(arguments, ladder), **options)
+    # When it is left to choose, `transient` has said this, and why.
+    if arguments.engine.strip().lower() != "auto" or arguments.method:
+        note(
+            f"engine: {describe(result.engine, result.method, result.step, result.error_estimate)}"
+        )
+    deliver(arguments, result, csv_text(transient_columns(result)))

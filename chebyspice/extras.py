@@ -1,0 +1,21 @@
+"""The methods that upper layers lend to ladders and results.
+
+``result.plot()`` is handy, but a result must not depend on plotting. So the nouns ask for these
+by name when called, and nothing imports upwards.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PROVIDERS = {
+    "as_png": "report.figures",
+    "to_network": "formats.touchstone",
+    "plot_ac": "report.plots",
+    "plot_transient": "report.plots",
+    "save_ac": "formats.tables",
+    "save_transient": "formats.tables",
+}
+
+
+def call(name: str, *arguments: Any) -> Any:
+    return getattr(import_module(f"{__package__}.{_PROVIDERS[name]}"), name)(*arguments)

@@ -1,0 +1,179 @@
+"""The Ladder: the one description of a filter's circuit, which every engine reads."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from .errors import InputError
+from .spec import Spec
+
+_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """A resistor, inductor or capacitor, as the first letter of its name says."""
+
+    name: str
+    value: float
+    parasitic: bool = False
+    """True for a resistor that models finite Q: it is simulated, but nobody buys it."""
+
+    @property
+    def kind(self) -> str:
+        return self.name[0]
+
+    @property
+    def unit(self) -> str:
+        return _UNITS[self.kind]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Parts, or smaller groups, joined in ``"series"`` or in ``"parallel"``."""
+
+    joined: str
+    members: tuple[Part | Group, ...]
+
+
+Network = Part | Group
+
+
+@dataclass(frozen=True)
+class Arm:
+    """A network in the signal path (``"series"``), or from it to the reference (``"shunt"``)."""
+
+    position: str
+    network: Network
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(parts_of(self.network))
+
+
+class Branch(NamedTuple):
+    """A part, and the two nodes that it joins."""
+
+    part: Part
+    start: str
+    end: str
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """An immutable filter: arms from input to output, between two resistances.
+
+    Get one from `design`.
+    """
+
+    arms: tuple[Arm, ...] = field(repr=False)
+    source_resistance: float
+    load_resistance: float
+    spec: Spec
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """Every part, from input to output."""
+        return tuple(part for arm in self.arms for part in arm.parts)
+
+    def with_values(self, **values: float) -> Ladder:
+        """A copy with some parts changed, such as ``ladder.with_values(C1=10e-9)``."""
+        names = [part.name for part in self.parts]
+        for name, value in values.items():
+            if name not in names:
+                raise InputError(f"there is no part {name}; the parts are {', '.join(names)}")
+            if isinstance(value, str) or not 0 < value < float("inf"):
+                raise InputError(f"{name} must be a finite number above zero, not {value!r}")
+
+        def changed(part: Part) -> Part:
+            return replace(part, value=float(values.get(part.name, part.value)))
+
+        arms = tuple(Arm(arm.position, map_parts(arm.network, changed)) for arm in self.arms)
+        return replace(self, arms=arms)
+
+
+def parts_of(network: Network) -> Iterator[Part]:
+    if isinstance(network, Part):
+        yield network
+    else:
+        for member in network.members:
+            yield from parts_of(member)
+
+
+def join(joined: str, *members: Network) -> Network:
+    """Join networks, without nesting a group inside one of its own sort."""
+    flat: list[Network] = []
+    for member in members:
+        same = isinstance(member, Group) and member.joined == joined
+        flat += member.members if same and isinstance(member, Group) else [member]
+    return flat[0] if len(flat) == 1 else Group(joined, tuple(flat))
+
+
+def map_parts(network: Network, change: Callable[[Part], Network]) -> Network:
+    """The network with each part replaced by what ``change`` makes of it."""
+    if isinstance(network, Part):
+        return change(network)
+    return join(network.joined, *(map_parts(member, change) for member in network.members))
+
+
+def turned_round(ladder: Ladder) -> Ladder:
+    """The same circuit, driven from its output."""
+    return Ladder(ladder.arms[::-1], ladder.load_resistance, ladder.source_resistance, ladder.spec)
+
+
+def wire(ladder: Ladder) -> tuple[list[Branch], str]:
+    """The parts between nodes ``in``, ``ref``, ``out`` and ``n1``...; and the output node.
+
+    With no series arm, the output node is ``in``.
+    """
+    fresh = (f"n{number}" for number in itertools.count(1))
+
+    def connect(network: Network, start: str, end: str) -> Iterator[Branch]:
+        if isinstance(network, Part):
+            yield Branch(network, start, end)
+        elif network.joined == "parallel":
+            for member in network.members:
+                yield from connect(member, start, end)
+        else:
+            nodes = [start, *(next(fresh) for _ in network.members[1:]), end]
+            for member, (left, right) in zip(network.members, itertools.pairwise(nodes)):
+                yield from connect(member, left, right)
+
+    remaining = sum(arm.position == "series" for arm in ladder.arms)
+    branches: list[Branch] = []
+    node = "in"
+    for arm in ladder.arms:
+        if arm.position == "shunt":
+            branches += connect(arm.network, node, "ref")
+        else:
+            remaining -= 1
+            start, node = node, next(fresh) if remaining else "out"
+            branches += connect(arm.network, start, node)
+    return branches, node
+
+
+def require_ladder(value: object) -> None:
+    if not isinstance(value, Ladder):
+        raise InputError(f"expected a Ladder, not {type(value).__name__}; make one with design()")
+
+
+class NodeSets:
+    """Which nodes are joined, as branches are added one by one (union-find)."""
+
+    def __init__(self) -> None:
+        self._parent: dict[str, str] = {}
+
+    def root(self, node: str) -> str:
+        while node in self._parent:
+            node = self._parent[node]
+        return node
+
+    def connect(self, first: str, second: str) -> bool:
+        """Join two nodes; False if they were joined already."""
+        first, second = self.root(first), self.root(second)
+        if first != second:
+            self._parent[second] = first
+        return first != second

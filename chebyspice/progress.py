@@ -1,0 +1,18 @@
+"""A progress bar on stderr, shown only on a terminal and only once a run has lasted a while."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
+    with tqdm(desc=label, total=1.0, delay=1, leave=False, bar_format=layout) as bar:
+        yield lambda done: bar.update(min(done, 1.0) - bar.n)

@@ -1,0 +1,103 @@
+"""What the analyses return: plain arrays, with where they came from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import extras
+from .files import Path
+from .ladder import Ladder
+from .signals import Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from skrf import Network
+
+DB_PER_NEPER = 20 / math.log(10)
+
+
+class Response(NamedTuple):
+    """What an AC engine computes."""
+
+    log_s21: NDArray
+    s11: NDArray
+    s22: NDArray
+    group_delay: NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class AcResult:
+    """S-parameters, referred to the ladder's own source and load resistances."""
+
+    frequency: NDArray = field(repr=False)
+    s21: NDArray = field(repr=False)
+    s21_db: NDArray = field(repr=False)
+    """Right even below -6000 dB, where ``s21`` underflows to zero."""
+    s21_deg: NDArray = field(repr=False)
+    s11: NDArray = field(repr=False)
+    s22: NDArray = field(repr=False)
+    group_delay: NDArray = field(repr=False)
+    engine: str
+    ladder: Ladder
+
+    @property
+    def s11_db(self) -> NDArray:
+        """A match that is perfect to rounding reads -320 dB."""
+        return 20 * np.log10(np.maximum(abs(self.s11), 1e-16))
+
+    @property
+    def s11_deg(self) -> NDArray:
+        return np.angle(self.s11, deg=True)
+
+    def plot(self, path: Path | None = None) -> Figure:
+        """Draw the response; with a path, save it there (.png, .svg or .pdf)."""
+        return extras.call("plot_ac", self, path)
+
+    def save(self, path: Path) -> None:
+        """Write the data, in the format that the suffix names."""
+        extras.call("save_ac", self, path)
+
+    def to_network(self) -> Network:
+        """A scikit-rf Network, with the ladder's terminations as its reference impedances."""
+        return extras.call("to_network", self)
+
+    def _repr_png_(self) -> bytes:
+        return extras.call("as_png", self.plot())
+
+
+@dataclass(frozen=True, eq=False)
+class TransientResult:
+    """The bench's voltages at 0, tstep, 2 tstep..."""
+
+    time: NDArray = field(repr=False)
+    v_source: NDArray = field(repr=False)
+    v_out: NDArray = field(repr=False)
+    engine: str
+    """``"ngspice"`` or ``"builtin"``."""
+    method: str
+    """``"exact"``, ``"bilinear"`` or ``"cascade"``; for ngspice, ``"plain"`` or ``"prewarped"``."""
+    error_estimate: float
+    """The largest difference from the true waveform, over that waveform's peak."""
+    step: float
+    """The step that the engine took, in seconds."""
+    ladder: Ladder
+    source: Source
+    amplitude: NDArray | None = field(default=None, repr=False)
+    """With ``envelope=True``: v_out = amplitude sin(2 pi carrier t + phase)."""
+    phase_deg: NDArray | None = field(default=None, repr=False)
+
+    def plot(self, path: Path | None = None) -> Figure:
+        """Draw the waveforms; with a path, save them there (.png, .svg or .pdf)."""
+        return extras.call("plot_transient", self, path)
+
+    def save(self, path: Path) -> None:
+        """Write the data, in the format that the suffix names."""
+        extras.call("save_transient", self, path)
+
+    def _repr_png_(self) -> bytes:
+        return extras.call("as_png", self.plot())

@@ -1,0 +1,56 @@
+"""Built-in AC analysis, with analytic group delay."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..ladder import Ladder, turned_round
+from ..progress import progress
+from ..results import Response
+from ..twoport import Dual, walk
+
+_CHUNK = 4096
+_TWO_PI_REMAINDER = 2.4492935982947064e-16
+
+
+def response(ladder: Ladder, frequency: NDArray) -> Response:
+    """S-parameters at these frequencies; S21 is a logarithm, so it cannot underflow."""
+    pieces = []
+    with progress("AC") as report:
+        for start in range(0, len(frequency), _CHUNK):
+            pieces.append(_chunk(ladder, frequency[start : start + _CHUNK]))
+            report(start / len(frequency))
+    return Response(*(np.concatenate(column) for column in zip(*pieces)))
+
+
+def _chunk(ladder: Ladder, frequency: NDArray) -> Response:
+    omega = 2 * np.pi * frequency
+    factors, incident, reflected = walk(ladder, Dual(1j * omega, 1.0))
+    log_s21, log_slope = -np.log(incident.value + 0j), -incident.slope / incident.value
+    for factor in factors:
+        if not isinstance(factor, Dual):
+            log_s21 += np.log(factor)
+            continue
+        # On a lossless notch the factor is zero; the next float along stands in for it.
+        value = np.where(factor.value == 0, factor.slope * 1j * np.spacing(omega), factor.value)
+        log_s21 += np.log(value)
+        log_slope += factor.slope / value
+    # At the edge of a narrow, steep filter the rounding of 2 pi f alone is worth 1e-6 dB.
+    correction = 1j * _rounding_of_omega(frequency, omega) * log_slope
+    log_s21 += np.where(abs(correction) < 1e-3, correction, 0)
+    _, incident_back, reflected_back = walk(turned_round(ladder), 1j * omega)
+    s11, s22 = reflected.value / incident.value, reflected_back / incident_back
+    return Response(log_s21, s11, s22, -log_slope.real)
+
+
+def _rounding_of_omega(frequency: NDArray, omega: NDArray) -> NDArray:
+    """The true 2 pi f less the float ``omega``, by Dekker's exact product."""
+    f_high, f_low = _split(frequency)
+    pi_high, pi_low = _split(np.array(2 * np.pi))
+    product_error = (f_high * pi_high - omega) + f_high * pi_low + f_low * pi_high + f_low * pi_low
+    return product_error + _TWO_PI_REMAINDER * frequency
+
+
+def _split(value: NDArray) -> tuple[NDArray, NDArray]:
+    spread = value * (2**27 + 1)
+    high = spread - (spread - value)
+    return high, value - high

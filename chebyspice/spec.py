@@ -1,0 +1,141 @@
+"""A checked filter specification, and the ways to write one out."""
+
+import math
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+from .units import engineering, exact
+
+FAMILIES = ("chebyshev", "butterworth")
+KINDS = ("bandpass", "lowpass", "highpass", "bandstop")
+MAX_ORDER = 100
+HALF_POWER_DB = 10 * math.log10(2)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What was asked for, with every default filled in. ``None`` means "does not apply"."""
+
+    family: str
+    kind: str
+    n: int
+    f0: float
+    bw: float | None
+    z0: float
+    ripple: float | None
+    edge: str
+    first: str
+    q: float | None = None
+    ql: float | None = None
+    qc: float | None = None
+    loss: float = 0.0
+    unequal: bool = False
+    stopband: tuple[float, ...] | None = None
+    atten: float | None = None
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The two band edges, or the one cutoff, in Hz."""
+        if self.bw is None:
+            return (self.f0,)
+        high = math.hypot(self.f0, self.bw / 2) + self.bw / 2
+        return (self.f0**2 / high, high)
+
+    @property
+    def width(self) -> float:
+        """The span of frequency that sets how fast the filter responds, in Hz."""
+        return self.f0 if self.bw is None else self.bw
+
+    @property
+    def midband(self) -> float:
+        """The middle of the passband (of the lower one, for a bandstop), in Hz."""
+        if self.kind == "bandpass":
+            return self.f0
+        return 2 * self.f0 if self.kind == "highpass" else self.edges[0] / 2
+
+    @property
+    def digits(self) -> int:
+        """How many digits of a frequency or a part it takes to resolve this passband."""
+        return 6 + max(0, math.floor(math.log10(self.f0 / self.width)) - 1)
+
+    @property
+    def edge_loss(self) -> float:
+        """The loss of the lossless filter at its edges, in dB."""
+        return HALF_POWER_DB if self.edge == "3db" or self.ripple is None else self.ripple
+
+    def prototype_frequency(self, frequency: Any) -> Any:
+        """Where a frequency falls on the lowpass prototype, whose passband is -1 to 1."""
+        if self.bw is None:
+            return frequency / self.f0 if self.kind == "lowpass" else -self.f0 / frequency
+        detuning = (frequency - self.f0) * (frequency + self.f0) / (frequency * self.bw)
+        return detuning if self.kind == "bandpass" else -1 / (detuning + 1e-300)
+
+    def frequency_at(self, x: Any) -> Any:
+        """The inverse of `prototype_frequency`; a lowpass or highpass ignores the sign."""
+        if self.kind in ("highpass", "bandstop"):
+            x = -1 / x
+        if self.bw is None:
+            return self.f0 * abs(x)
+        half = abs(x) * self.bw / 2
+        above = (half**2 + self.f0**2) ** 0.5 + half
+        return (x >= 0) * above + (x < 0) * self.f0**2 / above
+
+    def keywords(self) -> dict[str, Any]:
+        """The arguments of ``design`` that give this specification back."""
+        given = {k: v for k, v in vars(self).items() if v is not None and v is not False}
+        if self.stopband:
+            del given["n"]
+        if not self.loss:
+            del given["loss"]
+        return given
+
+    def flags(self) -> str:
+        """The same, for the command line."""
+        return as_flags(self.keywords())
+
+    def title(self) -> str:
+        """One line, such as ``Chebyshev bandpass, order 5, 1 MHz, 400 kHz wide``."""
+        width = "" if self.bw is None else f", {engineering(self.bw, 'Hz')} wide"
+        centre = engineering(self.f0, "Hz")
+        return f"{self.family.capitalize()} {self.kind}, order {self.n}, {centre}{width}"
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The whole specification for people, as labels and values."""
+        digits = self.digits
+        edges = " to ".join(engineering(edge, "Hz", digits) for edge in self.edges)
+        edges += f", {self.edge_loss:.4g} dB down"
+        rows = [("filter", f"{self.family.capitalize()} {self.kind}, order {self.n}")]
+        if self.bw is None:
+            rows.append(("cutoff", edges))
+        else:
+            rows += [
+                ("centre", engineering(self.f0, "Hz", digits)),
+                ("bandwidth", f"{engineering(self.bw, 'Hz')} ({100 * self.bw / self.f0:.4g}%)"),
+                ("band edges", edges),
+            ]
+        if self.family == "chebyshev":
+            rows.append(("ripple", f"{self.ripple:g} dB"))
+        if self.stopband:
+            where = " and ".join(engineering(f, "Hz", digits) for f in self.stopband)
+            rows.append(("stopband", f"at least {self.atten:g} dB at {where}"))
+        rows.append(("topology", f"ladder, {self.first} arm first"))
+        qualities = (("resonators", self.q), ("inductors", self.ql), ("capacitors", self.qc))
+        lossy = [f"{what} {q:g}" for what, q in qualities if q and math.isfinite(q)]
+        rows.append(("Q", ", ".join(lossy) or "lossless"))
+        if self.loss:
+            rows.append(("flat loss", f"{self.loss:g} dB, as a matched pad at the output"))
+        return rows
+
+
+def as_flags(keywords: dict[str, Any]) -> str:
+    """Keyword arguments as command-line flags that read back exactly."""
+    words = []
+    for name, value in keywords.items():
+        if value is None or value is False:
+            continue
+        words.append("--" + name.replace("_", "-"))
+        if value is not True:
+            values = value if isinstance(value, tuple | list) else [value]
+            words += [exact(v) if isinstance(v, float) else shlex.quote(str(v)) for v in values]
+    return " ".join(words)

@@ -1,0 +1,88 @@
+"""AC analysis in ngspice.
+
+The deck holds the filter twice, driven from each end. That gives all the S-parameters, and by
+Tellegen's theorem their exact derivatives with frequency, so group delay needs no finite step.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import SimulationError, warn
+from ..ladder import Ladder, wire
+from ..progress import progress
+from ..results import Response
+from ..templating import render
+from ..units import exact
+from . import session
+from .job import Job
+from .netlist import Element
+
+# ngspice adds its frequency step again and again, so a long sweep drifts.
+_POINTS_PER_JOB = 250
+
+
+def response(ladder: Ladder, frequency: NDArray, timeout: float | None) -> Response:
+    branches, output = wire(ladder)
+    parts = [Element(part.name, (start, end), part.value) for part, start, end in branches]
+    deck = render("both_ways.cir.j2", ladder=ladder, elements=parts, output=output)
+    pieces = []
+    with progress("ngspice AC") as report:
+        for start in range(0, len(frequency), _POINTS_PER_JOB):
+            wanted = frequency[start : start + _POINTS_PER_JOB]
+            pieces.append(_response(ladder, _solve(deck, wanted, timeout), wanted))
+            report(start / len(frequency))
+    result = Response(*(np.concatenate(column) for column in zip(*pieces)))
+    if not np.isfinite(result.log_s21).all():
+        warn("S21 is below ngspice's range at some frequencies; --engine builtin reaches there")
+    return result
+
+
+def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, NDArray]:
+    """Every node voltage and inductor current, at very nearly these frequencies."""
+    count, first, last = len(frequency), frequency[0], frequency[-1]
+    even = np.allclose(frequency, np.linspace(first, last, count), rtol=1e-14, atol=0)
+    if count > 2 and even and last - first > 1e-10 * count * last:
+        # One point more than is wanted, because the drift can lose the last.
+        commands = [
+            f"ac lin {count + 1} {exact(first)} {exact(last + (last - first) / (count - 1))}"
+        ]
+    else:
+        commands = [f"ac lin 1 {exact(f)} {exact(f)}" for f in frequency]
+    plots = session.run(Job(deck, tuple(commands)), timeout).plots
+    vectors = {
+        name.lower(): np.concatenate([plot.vectors[name] for plot in plots])[:count]
+        for name in plots[0].vectors
+    }
+    taken = vectors["frequency"].real
+    if len(taken) != count or not np.allclose(taken, frequency, rtol=1e-12, atol=0):
+        raise SimulationError("ngspice did not return the frequencies asked; use --engine builtin")
+    if not all(np.isfinite(vector).all() for vector in vectors.values()):
+        raise SimulationError("ngspice returned NaN or infinity; use --engine builtin")
+    return vectors
+
+
+def _response(ladder: Ladder, vectors: dict[str, NDArray], frequency: NDArray) -> Response:
+    branches, output = wire(ladder)
+
+    def voltage(node: str, copy: str) -> NDArray | float:
+        return 0.0 if node == "ref" else vectors[f"{node}_{copy}"]
+
+    # With 1 A into port a and into port b, dZ_ab/ds = sum(L i_a i_b) - sum(C v_a v_b).
+    slopes = np.zeros((3, len(frequency)), complex)
+    for part, start, end in branches:
+        if part.kind == "L":
+            f, b = (vectors[f"{part.name.lower()}_{copy}#branch"] for copy in "fb")
+            slopes += part.value * np.array([f * b, f * f, b * b])
+        elif part.kind == "C":
+            f, b = (np.subtract(voltage(start, copy), voltage(end, copy)) for copy in "fb")
+            slopes -= part.value * np.array([f * b, f * f, b * b])
+    impedances = np.array([vectors[f"{output}_f"], vectors["in_f"], vectors[f"{output}_b"]])
+    with np.errstate(all="ignore"):
+        delay = -(slopes[0] / impedances[0]).real
+        # Move from the frequencies that ngspice took to those that were asked.
+        z21, z11, z22 = impedances + 2j * np.pi * (frequency - vectors["frequency"].real) * slopes
+        source, load = ladder.source_resistance, ladder.load_resistance
+        s21 = np.where(abs(z21) < 1e-290, 0, 2 * z21 / math.sqrt(source * load))
+        return Response(np.log(s21), 2 * z11 / source - 1, 2 * z22 / load - 1, delay)

@@ -1,0 +1,19 @@
+"""About how long ngspice takes, without running it."""
+
+from ..ladder import Ladder
+
+LONG_RUN_SECONDS = 60
+# Fitted to ngspice 39 on one core of a 3 GHz server; a factor of two does no harm.
+_SECONDS_PER_STEP = 7e-6
+_SECONDS_PER_PART_STEP = 0.16e-6
+
+
+def ngspice_seconds(ladder: Ladder, steps: float) -> float:
+    return steps * (_SECONDS_PER_STEP + _SECONDS_PER_PART_STEP * len(ladder.parts))
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.2g} s"

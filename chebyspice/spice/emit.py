@@ -1,0 +1,142 @@
+"""`emit`: the commented subcircuit, alone or in a bench that ngspice runs as it is."""
+
+import math
+
+from .. import units
+from ..errors import InputError, note, warn
+from ..ladder import Ladder, require_ladder
+from ..signals import Formula
+from ..spec import as_flags
+from ..synthesis.design import is_as_designed
+from ..synthesis.prewarp import prewarp as prewarped
+from ..templating import render
+from ..timing import default_sweep, default_tstop, fastest
+from ..twoport import Dual, walk
+from ..units import Quantity, engineering, exact
+from .cost import LONG_RUN_SECONDS, duration, ngspice_seconds
+from .netlist import elements, subcircuit_name
+
+BENCH_ERROR = 1e-3
+_MOST_PLAIN_STEPS = 200_000
+
+
+def emit(
+    ladder: Ladder,
+    *,
+    name: str | None = None,
+    bench: str | None = None,
+    prewarp: Quantity | None = None,
+    buffered: bool = False,
+) -> str:
+    """The text of a SPICE subcircuit with the pins ``in ref out``.
+
+    Parameters
+    ----------
+    name : the subcircuit's name (default ``bpf``, ``lpf``, ``hpf`` or ``bsf``).
+    bench : ``"ac"`` or ``"tran"`` gives a whole deck for ``ngspice -b``.
+    prewarp : retune the parts for a trapezoidal transient with this fixed step, in seconds.
+    buffered : make a one-way voltage block whose gain is S21.
+
+    Examples
+    --------
+    >>> from chebyspice import design
+    >>> emit(design(n=3, f0=1e6, bw=400e3)).splitlines()[-1]
+    '.ends bpf'
+    """
+    require_ladder(ladder)
+    spec = ladder.spec
+    step = None if prewarp is None else units.positive(prewarp, "s", "--prewarp")
+    bench = None if bench is None else units.choice(bench, "--bench", ("ac", "tran"))
+    if step and bench == "ac":
+        raise InputError("a pre-warped filter is wrong in AC; drop --prewarp, or use --bench tran")
+    options = {"name": name, "bench": bench, "prewarp": step, "buffered": bool(buffered)}
+    name = subcircuit_name(ladder, name)
+
+    sine = Formula((spec.midband,), 1.0)
+    tstop = default_tstop(spec, sine)
+    plain_step, warped_step = _bench_steps(ladder, fastest(spec, sine))
+    narrow = spec.bw is not None and spec.bw < spec.f0 / 10
+    simulated = prewarped(ladder, step) if step else ladder
+    if step and step > 2 * warped_step:
+        warn(
+            f"--prewarp {engineering(step, 's')} fixes the band edges, but may bend the response "
+            f"between them; for an error of {BENCH_ERROR:g} use {engineering(warped_step, 's')}"
+        )
+    if bench == "tran" and not step and narrow and tstop / plain_step > _MOST_PLAIN_STEPS:
+        step, simulated = warped_step, prewarped(ladder, warped_step)
+        note(f"the bench is pre-warped: plain values would need {tstop / plain_step:.2g} steps")
+
+    subcircuit = render(
+        "subcircuit.cir.j2",
+        spec=spec,
+        name=name,
+        elements=elements(simulated, buffered),
+        terminations=f"source {exact(ladder.source_resistance)} ohm, "
+        f"load {exact(ladder.load_resistance)} ohm",
+        command=f"chebyspice emit {spec.flags()} {as_flags(options)}".strip(),
+        edited=not is_as_designed(ladder),
+        buffered=buffered,
+        narrow=narrow,
+        step=step,
+        tstop=tstop,
+    )
+    if bench == "ac":
+        return _ac_bench(ladder, name, subcircuit, buffered)
+    if bench == "tran":
+        return _tran_bench(ladder, name, subcircuit, step or plain_step, tstop)
+    return subcircuit
+
+
+def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str:
+    start, stop, logarithmic = default_sweep(ladder.spec)
+    spacing = f"dec {math.ceil(400 / math.log10(stop / start))}" if logarithmic else "lin 401"
+    drive = 1 if buffered else 2 * math.sqrt(ladder.source_resistance / ladder.load_resistance)
+    return render(
+        "bench.cir.j2",
+        title=f"* AC bench: {ladder.spec.title()}",
+        ladder=ladder,
+        name=name,
+        subcircuit=subcircuit,
+        remarks=["The source is sized so that vdb(out) is S21 in dB; vp(out) is in radians."],
+        source=f"Vsource src 0 dc 0 ac {exact(drive)}",
+        sweep=f"{spacing} {exact(start)} {exact(stop)}",
+        printed="ac vdb(out) vp(out)",
+    )
+
+
+def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: float) -> str:
+    seconds = ngspice_seconds(ladder, tstop / step)
+    if seconds > LONG_RUN_SECONDS:
+        warn(f"ngspice will need about {duration(seconds)} for this bench; `tran` is far quicker")
+    return render(
+        "bench.cir.j2",
+        title=f"* Transient bench: {ladder.spec.title()}",
+        ladder=ladder,
+        name=name,
+        subcircuit=subcircuit,
+        remarks=["A 1 V sine in the middle of the passband, switched on at t = 0."],
+        source=f"Vsource src 0 dc 0 sin(0 1 {exact(ladder.spec.midband)})",
+        sweep=None,
+        step=step,
+        tstop=tstop,
+        printed="tran v(out)",
+    )
+
+
+def _bench_steps(ladder: Ladder, frequency: float) -> tuple[float, float]:
+    """The plain and the pre-warped step that keep a midband sine within BENCH_ERROR.
+
+    A step h moves frequency w by w (w h)^2 / 12, and the delay turns that shift into an error.
+    Pre-warping leaves a part of the shift that goes as the fractional bandwidth squared.
+    """
+    spec, omega = ladder.spec, 2 * math.pi * frequency
+    # The delay at midband, or at the edges where the turn-on transient rings; for a bandstop,
+    # only that small transient is delayed at all.
+    incident = walk(ladder, Dual(2j * math.pi * spec.midband, 1.0))[1]
+    delay = max((incident.slope / incident.value).real, 0)
+    angle = 2 * omega * delay + 2 * spec.n + 2
+    fraction = min(spec.width / spec.f0, 1) if spec.kind == "bandpass" else 1
+    plain = math.sqrt(12 * BENCH_ERROR / angle) / omega
+    if spec.kind == "highpass":
+        plain /= spec.n**0.5
+    return units.round_down(plain), float(f"{min(plain / fraction, 0.05 / frequency):.2g}")

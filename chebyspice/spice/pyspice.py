@@ -1,0 +1,88 @@
+"""For users' own PySpice circuits: the filter as a SubCircuit, and a simulator that works."""
+
+import os
+from types import SimpleNamespace
+from typing import Any
+
+from PySpice.Spice.Netlist import Circuit, SubCircuit
+from PySpice.Spice.NgSpice import Shared
+from PySpice.Spice.NgSpice.Simulation import NgSpiceCircuitSimulator
+from PySpice.Spice.NgSpice.SimulationType import SIMULATION_TYPE
+from PySpice.Unit import u_A, u_Hz, u_s, u_V
+
+from .. import units
+from ..errors import InputError
+from ..ladder import Ladder, require_ladder
+from ..synthesis.prewarp import prewarp as prewarped
+from ..units import Quantity
+from . import session
+from .job import Job, Plot
+from .netlist import elements, subcircuit_name
+
+_UNITS = {"time": u_s, "frequency": u_Hz, "voltage": u_V, "current": u_A}
+
+
+def to_pyspice(
+    ladder: Ladder,
+    *,
+    name: str | None = None,
+    prewarp: Quantity | None = None,
+    buffered: bool = False,
+) -> SubCircuit:
+    """The filter as a PySpice SubCircuit (input, reference, output), with `emit`'s options.
+
+    Examples
+    --------
+    >>> from chebyspice import design
+    >>> circuit = Circuit("receiver")
+    >>> circuit.subcircuit(to_pyspice(design(n=3, f0=1e6, bw=400e3)))
+    >>> _ = circuit.X("if", "bpf", "mixed", circuit.gnd, "filtered")
+    """
+    require_ladder(ladder)
+    subcircuit = SubCircuit(subcircuit_name(ladder, name), "input", "ref", "out")
+    if prewarp is not None:
+        ladder = prewarped(ladder, units.positive(prewarp, "s", "prewarp"))
+    for element in elements(ladder, buffered):
+        add = getattr(subcircuit, "VCVS" if element.name[0] == "E" else element.name[0])
+        # PySpice complains of a node that is named like a Python keyword.
+        nodes = ("input" if node == "in" else node for node in element.nodes)
+        add(element.name[1:], *nodes, element.value)
+    return subcircuit
+
+
+def simulator(circuit: Circuit, *, timeout: Quantity | None = None, **options: Any) -> Any:
+    """Use in place of ``circuit.simulator(...)``: the same object, on chebyspice's ngspice.
+
+    Failures raise SimulationError, and ``timeout`` limits each analysis, in seconds.
+    """
+    if not isinstance(circuit, Circuit):
+        raise InputError(f"expected a PySpice Circuit, not {type(circuit).__name__}")
+    seconds = None if timeout is None else units.positive(timeout, "s", "timeout")
+    return _Simulator(circuit, seconds, **options)
+
+
+class _Simulator(NgSpiceCircuitSimulator):
+    def __init__(self, circuit: Circuit, timeout: float | None, **options: Any) -> None:
+        super().__init__(circuit, pipe=False, **options)
+        self._timeout = timeout
+
+    def _run(self, analysis: str, *arguments: Any, **keywords: Any) -> Any:
+        super()._run(analysis, *arguments, **keywords)
+        deck, transient = str(self), self._analyses.get("tran")
+        self.reset_analysis()
+        plot = session.run(Job(deck, folder=os.getcwd()), self._timeout).plots[-1]
+        if transient:
+            session.require_complete(plot, float(transient.end_time))
+        return self._as_pyspice(plot).to_analysis()
+
+    def _as_pyspice(self, plot: Plot) -> Shared.Plot:
+        # What PySpice's Vector asks of a live ngspice; an unknown unit would make it log a warning.
+        names = dict(enumerate(SIMULATION_TYPE["last"]))
+        types = SimpleNamespace(voltage="voltage", current="current")
+        owner = SimpleNamespace(simulation_type=types, type_to_unit=lambda _: u_V)
+        converted = Shared.Plot(self, plot.name)
+        for name, values in plot.vectors.items():
+            sort = names.get(plot.types[name])
+            converted[name] = Shared.Vector(owner, name, sort, values)
+            converted[name]._unit = _UNITS.get(sort or "")
+        return converted

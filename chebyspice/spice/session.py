@@ -1,0 +1,224 @@
+"""Run jobs in worker processes, and turn whatever goes wrong there into an exception.
+
+Workers are plain subprocesses, not multiprocessing's, so nothing imports the user's script again.
+Each call borrows one, so threads do not wait for each other. A worker that failed is never reused.
+"""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import SimulationError
+from ..progress import progress
+from . import library
+from .job import Job, Plot
+
+# ngspice reports progress several times a second, so a longer silence is a hang.
+SILENCE_SECONDS = 60.0
+# ngspice does not give all of its memory back.
+_JOBS_PER_WORKER = 100
+_BYTES_PER_WORKER = 200e6
+_MOST_IDLE = 4
+_BOOT = (
+    "import pickle, sys; sys.path[:], names = pickle.load(sys.stdin.buffer); "
+    "from chebyspice.spice.worker import main; main(names)"
+)
+
+
+class NgspiceMissing(SimulationError):
+    """libngspice or PySpice cannot be loaded."""
+
+
+class NgspiceFailed(SimulationError):
+    """ngspice refused a deck, or gave up on it."""
+
+    def __init__(self, message: str, log: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.log = log
+
+
+class Outcome(NamedTuple):
+    plots: list[Plot]
+    log: list[str]
+    """What ngspice wrote to stderr."""
+
+
+class Installation(NamedTuple):
+    library: str
+    version: int | None
+
+
+def run(job: Job, timeout: float | None = None) -> Outcome:
+    """Run a job; ``timeout`` limits its seconds, and without one only a hang ends it."""
+    worker = _borrow()
+    try:
+        with progress("ngspice") as report:
+            status, *reply = worker.exchange(job, timeout, report)
+        if status == "failed":
+            raise NgspiceFailed(f"ngspice failed: {summary(reply[0])}", tuple(reply[0]))
+    except BaseException:
+        worker.stop()
+        raise
+    outcome = Outcome(*reply)
+    worker.jobs += 1
+    worker.bytes += sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
+    _give_back(worker)
+    if not any(plot.vectors for plot in outcome.plots):
+        raise NgspiceFailed(f"ngspice gave no result: {summary(outcome.log)}", tuple(outcome.log))
+    return outcome
+
+
+def installation() -> Installation:
+    """The ngspice that jobs run on; raises NgspiceMissing if there is none."""
+    worker = _borrow()
+    _give_back(worker)
+    return worker.installation
+
+
+def require_complete(plot: Plot, tstop: float) -> None:
+    """Refuse a transient that stopped early or blew up; ngspice returns those without a word."""
+    times = plot.vectors.get("time", np.zeros(1))
+    if times[-1] < tstop * (1 - 1e-9):
+        raise SimulationError(
+            f"ngspice stopped at {times[-1]:g} s of {tstop:g} s; check the circuit and the memory"
+        )
+    if not all(np.isfinite(vector).all() for vector in plot.vectors.values()):
+        raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
+
+
+def summary(log: list[str]) -> str:
+    lines = [line for line in dict.fromkeys(log) if line and not line.startswith("Note")]
+    return "; ".join(lines[-4:])[:400] or "it gave no reason"
+
+
+class _Worker:
+    def __init__(self, candidates: list[str]) -> None:
+        self.candidates, self.jobs, self.bytes = candidates, 0, 0
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _BOOT],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            # ngspice obeys any .spiceinit in the folder where it starts.
+            cwd=os.path.dirname(__file__),
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
+            # Ctrl-C is for the parent, which then stops its workers.
+            start_new_session=True,
+        )
+        try:
+            paths = [os.path.abspath(path) for path in sys.path]
+            status, *reply = self.exchange((paths, candidates), None, lambda done: None)
+            if status == "missing":
+                remedy = library.remedy() if "ngspice" in reply[0] else "pip install PySpice==1.5"
+                raise NgspiceMissing(f"{reply[0]}; {remedy}")
+        except BaseException:
+            self.stop()
+            raise
+        self.installation = Installation(*reply)
+
+    def exchange(
+        self, request: Any, timeout: float | None, report: Callable[[float], None]
+    ) -> tuple[Any, ...]:
+        replies: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        threading.Thread(target=self._converse, args=(request, replies), daemon=True).start()
+        deadline = time.monotonic() + (timeout or SILENCE_SECONDS)
+        while time.monotonic() < deadline:
+            try:
+                # Short waits, because on Windows a long one would hold up Ctrl-C.
+                reply = replies.get(timeout=min(0.25, timeout or 1))
+            except queue.Empty:
+                continue
+            if reply[0] == "lost":
+                raise SimulationError(f"ngspice crashed ({self._ending()}); try the run again")
+            if reply[0] != "progress":
+                return reply
+            report(reply[1])
+            if timeout is None:
+                deadline = time.monotonic() + SILENCE_SECONDS
+        if timeout:
+            raise SimulationError(f"ngspice timed out after {timeout:g} s; allow a longer timeout")
+        raise SimulationError(
+            f"ngspice hung: it timed out after {SILENCE_SECONDS:g} s without progress; "
+            "give a timeout to wait longer"
+        )
+
+    def _converse(self, request: Any, replies: "queue.SimpleQueue[tuple[Any, ...]]") -> None:
+        assert self.process.stdin and self.process.stdout
+        try:
+            pickle.dump(request, self.process.stdin, pickle.HIGHEST_PROTOCOL)
+            self.process.stdin.flush()
+            while True:
+                replies.put(reply := pickle.load(self.process.stdout))
+                if reply[0] != "progress":
+                    return
+        except Exception:
+            replies.put(("lost",))
+
+    def _ending(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            code = self.process.wait(2)
+            return f"signal {-code}" if code < 0 else f"exit status {code}"
+        return "its reply was cut short"
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.close_pipes()
+
+    def close_pipes(self) -> None:
+        for pipe in (self.process.stdin, self.process.stdout):
+            with contextlib.suppress(OSError):
+                assert pipe
+                pipe.close()
+
+
+_idle: list[_Worker] = []
+_lock = threading.Lock()
+
+
+def _borrow() -> _Worker:
+    candidates = library.candidates()
+    with _lock:
+        while _idle:
+            worker = _idle.pop()
+            if worker.candidates == candidates and worker.process.poll() is None:
+                return worker
+            worker.stop()
+    return _Worker(candidates)
+
+
+def _give_back(worker: _Worker) -> None:
+    with _lock:
+        fresh = worker.jobs < _JOBS_PER_WORKER and worker.bytes < _BYTES_PER_WORKER
+        if fresh and len(_idle) < _MOST_IDLE:
+            _idle.append(worker)
+            return
+    worker.stop()
+
+
+@atexit.register
+def stop_idle_workers() -> None:
+    with _lock:
+        while _idle:
+            _idle.pop().stop()
+
+
+def _forget_parents_workers() -> None:
+    global _lock
+    _lock = threading.Lock()
+    while _idle:
+        _idle.pop().close_pipes()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_parents_workers)

@@ -1,0 +1,158 @@
+"""The process that holds PySpice and libngspice.
+
+libngspice keeps global state, leaks, and can crash or hang; here none of that reaches the user's
+program. Jobs arrive pickled on stdin and replies leave on stdout: see `session`.
+"""
+
+import ctypes
+import logging
+import os
+import pickle
+import queue
+import re
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .job import Job, Plot
+
+# PySpice takes any line on stderr, and any that holds "error", for a failure. That trips on
+# newer ngspice's "Using SPARSE 1.3 as Direct Linear Solver", and on a title with that word.
+_FAILURE = re.compile(r"^(fatal|error)\b|aborted|timestep too small|^doanalyses:", re.I)
+_PERCENT = re.compile(r"([\d.]+)%")
+
+
+class _Failed(Exception):
+    pass
+
+
+def main(candidates: list[str]) -> None:
+    # The library may print by itself, so replies get a private copy of stdout.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def send(*message: Any) -> None:
+        pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_read_jobs, args=(jobs,), daemon=True).start()
+    try:
+        ngspice = _start(_first_that_loads(candidates), send)
+    except Exception as error:
+        send("missing", f"{error}".strip().partition("\n")[0] or repr(error))
+        os._exit(1)
+    send("ready", ngspice.library_path, ngspice.ngspice_version)
+    home = os.getcwd()
+    while True:
+        job = jobs.get()
+        try:
+            os.chdir(job.folder or home)
+            plots = ngspice.perform(job)
+            os.chdir(home)
+            send("done", plots, list(ngspice.log))
+        except _Failed:
+            send("failed", list(ngspice.log))
+
+
+def _read_jobs(jobs: "queue.SimpleQueue[Job]") -> None:
+    try:
+        while True:
+            jobs.put(pickle.load(sys.stdin.buffer))
+    finally:
+        # The parent has gone, however it went: stop, even in the middle of a simulation.
+        os._exit(0)
+
+
+def _first_that_loads(candidates: list[str]) -> str:
+    for candidate in candidates:
+        try:
+            if hasattr(ctypes.CDLL(candidate), "ngSpice_Init"):
+                return candidate
+        except OSError as error:
+            if os.path.isfile(candidate) and len(candidates) == 1:
+                raise OSError(f"libngspice does not load: {error}") from None
+    raise OSError("libngspice was not found")
+
+
+def _start(library: str, send: Callable[..., None]) -> Any:
+    logging.disable()  # "Unsupported Ngspice version", and a debug line for each callback
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
+
+    class Ngspice(NgSpiceShared):
+        LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")
+        NGSPICE_PATH = os.path.dirname(os.path.dirname(library))
+
+        def __init__(self) -> None:
+            self.log: deque[str] = deque(maxlen=200)
+            self.failed, self.job = False, Job("")
+            super().__init__()
+
+        def _send_char(self, message: Any, *_: Any) -> int:
+            stream, _, line = ffi.string(message).decode(errors="replace").partition(" ")
+            if stream == "stdout":
+                self._stdout.append(line)
+            failure = bool(_FAILURE.search(line.strip())) and not line.startswith("Circuit:")
+            if failure or stream == "stderr":
+                self.log.append(line.strip())
+            self.failed |= failure
+            return 0
+
+        def _exit(self, status: int, *_: Any) -> int:
+            self.failed = True
+            return status
+
+        def send_stat(self, message: Any, _: int) -> int:
+            if match := _PERCENT.search(str(message)):
+                send("progress", float(match[1]) / 100)
+            return 0
+
+        def _get_vsrc_data(self, voltage: Any, time: float, *_: Any) -> int:
+            voltage[0] = np.interp(time, *self.job.external) if self.job.external else 0
+            return 0
+
+        def perform(self, job: Job) -> list[Plot]:
+            self.job, self.failed = job, False
+            self.log.clear()
+            self._checked(self.load_circuit, job.deck)
+            plots = []
+            for index, command in enumerate(job.commands, 1):
+                self._checked(self.exec_command, command)
+                names = [name for name in reversed(self.plot_names) if name != "const"]
+                plots += [self._read(name) for name in names]
+                if names:
+                    self.destroy()
+                if index % 50 == 0:
+                    send("progress", index / len(job.commands))
+            self.remove_circuit()
+            return plots
+
+        def _checked(self, call: Callable[[str], Any], argument: str) -> None:
+            try:
+                call(argument)
+            except NameError as error:  # PySpice's exception for a non-zero return code
+                self.log.append(str(error))
+                self.failed = True
+            if self.failed:
+                raise _Failed
+
+        def _read(self, plot: str) -> Plot:
+            """PySpice's own reader is slow, and fails on vector types newer than ngspice 34's."""
+            vectors, types = {}, {}
+            api = self._ngspice_shared
+            for name in self._convert_string_array(api.ngSpice_AllVecs(plot.encode())):
+                info = api.ngGet_Vec_Info(f"{plot}.{name}".encode())
+                if info == ffi.NULL or not info.v_length:
+                    continue
+                real = info.v_compdata == ffi.NULL
+                data, size = (info.v_realdata, 8) if real else (info.v_compdata, 16)
+                values = ffi.buffer(data, size * info.v_length)
+                vectors[name] = np.frombuffer(values, float if real else complex).copy()
+                types[name] = info.v_type
+            return Plot(plot, vectors, types)
+
+    return Ngspice()

@@ -1,0 +1,1 @@
+"""Specification to prototype to Ladder."""

@@ -1,0 +1,206 @@
+"""Numbers as engineers type and read them. Everything inside the package is in SI units."""
+
+import math
+import numbers
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+from .errors import InputError
+
+Quantity = float | str
+
+_NUMBER = re.compile(r"([+-]?(?:[0-9][0-9.,]*|[.,][0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(.*)", re.S)
+_PREFIXES = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "k": 3, "meg": 6, "g": 9}
+_PREFIXES["t"] = 12
+_SYMBOLS = dict(zip(range(-18, 15, 3), [*"afpnum", "", *"kMGT"]))
+_SPELLINGS = {
+    "Hz": ("hertz", "hz"),
+    "s": ("seconds", "sec", "s"),
+    "ohm": ("ohms", "ohm", "ω", "r"),
+    "H": ("henry", "h"),
+    "V": ("volts", "v"),
+    "dB": ("db",),
+    "deg": ("degrees", "deg", "°"),
+    "": (),
+}
+_EXAMPLES = {
+    "Hz": "1e6, 400k or 1.7GHz",
+    "s": "40us or 1e-9",
+    "ohm": "50 or 75ohm",
+    "H": "220n or 1.5uH",
+    "V": "1 or 100mV",
+    "dB": "0.1 or 3dB",
+    "deg": "90 or 45deg",
+    "": "200 or 1e4",
+}
+# Wide enough for any real filter, and narrow enough that no product of values overflows.
+_RANGES = {
+    "Hz": (1e-6, 1e15),
+    "s": (1e-21, 1e9),
+    "ohm": (1e-6, 1e9),
+    "H": (1e-18, 1e9),
+    "V": (1e-30, 1e12),
+    "dB": (1e-9, 1e4),
+    "": (1e-15, 1e15),
+}
+
+
+def parse(value: Any, unit: str, what: str) -> float:
+    """Read a finite number, or text such as ``1,7GHz``; ``what`` names it in a message."""
+    if isinstance(value, str):
+        number = _parse_text(value, unit, what)
+    else:
+        try:
+            if isinstance(value, bool | complex):
+                raise TypeError
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise _unreadable(value, unit, what) from None
+    if not math.isfinite(number):
+        raise _unreadable(value, unit, what)
+    return number
+
+
+def positive(value: Any, unit: str, what: str) -> float:
+    """Read a quantity that must be above zero, and within the range that we support."""
+    number = parse(value, unit, what)
+    if number <= 0:
+        raise InputError(f"{what} must be above zero, not {number:g}; try {_EXAMPLES[unit]}")
+    low, high = _RANGES[unit]
+    if not low <= number <= high:
+        limits = f"{low:g} to {high:g} {unit}".strip()
+        raise InputError(f"{what} {number:g} is out of range; give a value from {limits}")
+    return number
+
+
+def fraction(value: Any, what: str) -> float:
+    """Read ``2%`` or ``0.02``."""
+    if not is_percentage(value):
+        return parse(value, "", what)
+    return float(Decimal(repr(parse(value.strip()[:-1], "", what))) / 100)
+
+
+def is_percentage(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().endswith("%")
+
+
+def whole(value: Any, what: str, low: int, high: int) -> int:
+    """Read a whole number from ``low`` to ``high``."""
+    number = int(value) if type(value) is int else parse(value, "", what)
+    if number != int(number) or not low <= number <= high:
+        raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {value}")
+    return int(number)
+
+
+def choice(value: Any, what: str, options: tuple[str, ...]) -> str:
+    """Read one of a few words, in any letter case."""
+    for option in options:
+        if isinstance(value, str) and value.strip().lower() == option.lower():
+            return option
+    raise InputError(f"{what} {value!r} is not known; use one of {', '.join(options)}")
+
+
+def several(value: Any) -> list[Any]:
+    """One value, or a sequence of them, as a list."""
+    if isinstance(value, str | numbers.Number):
+        return [value]
+    try:
+        return list(value)
+    except TypeError:
+        return [value]
+
+
+def engineering(value: float, unit: str, digits: int = 6) -> str:
+    """Write a value for people.
+
+    >>> engineering(1414213.56, "Hz")
+    '1.41421 MHz'
+    """
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}"
+    rounded = Decimal(f"{value:.{digits - 1}e}")
+    power = 3 * (rounded.adjusted() // 3)
+    if power not in _SYMBOLS:
+        return f"{value:.{digits}g} {unit}"
+    return f"{rounded.scaleb(-power).normalize():f} {_SYMBOLS[power]}{unit}"
+
+
+def prefix_for(value: float) -> tuple[float, str]:
+    """The scale and SI prefix that suit an axis reaching ``value``."""
+    power = min(max(3 * math.floor(math.log10(value) / 3), -18), 12) if value > 0 else 0
+    return 10.0**power, _SYMBOLS[power].replace("u", "µ")
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same float, and that SPICE reads alike."""
+    if math.isinf(value):
+        return "inf"
+    digits = Decimal(repr(float(value))).normalize()
+    return f"{digits:f}" if -3 <= digits.adjusted() <= 4 else f"{digits:e}".replace("e+", "e")
+
+
+def round_down(value: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is not above ``value``."""
+    mantissa, power = f"{value:.9e}".split("e")
+    return float(f"{max(m for m in (1, 2, 5) if m <= float(mantissa))}e{power}")
+
+
+def _parse_text(text: str, unit: str, what: str) -> float:
+    # NFKC folds the micro and ohm signs and no-break spaces; it would also make 10^6 into 106.
+    if any(unicodedata.category(letter) == "No" for letter in text):
+        raise _unreadable(text, unit, what)
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    if not match:
+        raise _unreadable(text, unit, what)
+    digits, exponent, suffix = match.groups()
+    digits = _without_commas(digits, text, unit, what)
+    power = int(exponent or 0) + _suffix_power(suffix, digits, text, unit, what)
+    try:
+        return float(f"{digits}e{power}")
+    except ValueError:
+        raise _unreadable(text, unit, what) from None
+
+
+def _without_commas(digits: str, text: str, unit: str, what: str) -> str:
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
+        grouped, decimal = text.replace(",", ""), text.replace(",", ".")
+        raise InputError(
+            f"{what} {text!r} is ambiguous: write {grouped.strip()} if the comma separates "
+            f"thousands, or {decimal.strip()} ({float(digits.replace(',', '.')):g}) if it is a "
+            "decimal comma"
+        )
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", digits):
+        return digits.replace(",", "")
+    if digits.count(",") + digits.count(".") > 1 or digits.endswith(","):
+        raise _unreadable(text, unit, what)
+    return digits.replace(",", ".")
+
+
+def _suffix_power(suffix: str, digits: str, text: str, unit: str, what: str) -> int:
+    spelling = next((s for s in _SPELLINGS[unit] if suffix.lower().endswith(s)), "")
+    prefix = suffix[: len(suffix) - len(spelling)].strip()
+    if prefix and unit in ("dB", "deg"):
+        raise _unreadable(text, unit, what)
+    if prefix.lower() in _PREFIXES and prefix != "F":
+        return _PREFIXES[prefix.lower()]
+    if prefix not in ("m", "M"):
+        raise _unreadable(text, unit, what)
+    # SI reads M as mega, SPICE as milli, and people ignore case: take only the safe readings.
+    if unit in ("s", "H", "V"):
+        if prefix == "m" or spelling:
+            return -3
+    elif prefix == "M" or suffix == "mhz":
+        return 6
+    elif unit == "":
+        return -3
+    raise InputError(
+        f"{what} {text!r} is ambiguous: write {digits}e6 for {digits} M{unit} (mega), "
+        f"or {digits}e-3 for {digits} m{unit} (milli)"
+    )
+
+
+def _unreadable(value: Any, unit: str, what: str) -> InputError:
+    shown = repr(value)[:40].replace("\n", " ")
+    return InputError(f"{what} {shown} is not a usable number; write it like {_EXAMPLES[unit]}")
