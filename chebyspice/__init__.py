@@ -16,6 +16,9 @@ from .version import __version__
 # Each name is imported on first use, so that `emit` need not wait for NumPy or PySpice.
 _HOMES = {
     "analysis.ac": ["ac"],
+    "analysis.compare": ["compare"],
+    "analysis.fit": ["fit"],
+    "analysis.validity": ["validity_map"],
     "analysis.discretize": ["discretize"],
     "analysis.transient": ["transient"],
     "errors": ["ChebyspiceError", "ChebyspiceWarning", "InputError", "SimulationError"],
@@ -31,8 +34,11 @@ __all__ += sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
     from .analysis.ac import ac as ac
+    from .analysis.compare import compare as compare
     from .analysis.discretize import discretize as discretize
+    from .analysis.fit import fit as fit
     from .analysis.transient import transient as transient
+    from .analysis.validity import validity_map as validity_map
     from .errors import ChebyspiceError as ChebyspiceError
     from .errors import ChebyspiceWarning as ChebyspiceWarning
     from .errors import InputError as InputError

@@ -8,6 +8,12 @@ from importlib import import_module
 from typing import Any
 
 _PROVIDERS = {
+    "design_summary": "analysis.figures",
+    "ladder_html": "report.page",
+    "report_html": "report.page",
+    "save_schematic": "report.schematic",
+    "schematic_svg": "report.schematic",
+    "plot_map": "report.map",
     "as_png": "report.figures",
     "to_network": "formats.touchstone",
     "plot_ac": "report.plots",

@@ -5,10 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from . import extras
 from .errors import InputError
 from .spec import Spec
+
+if TYPE_CHECKING:
+    from .files import Path
 
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 
@@ -93,6 +97,20 @@ class Ladder:
 
         arms = tuple(Arm(arm.position, map_parts(arm.network, changed)) for arm in self.arms)
         return replace(self, arms=arms)
+
+    def summary(self) -> dict[str, Any]:
+        """The parts and the predicted figures, as ``design --json`` prints them."""
+        return extras.call("design_summary", self)
+
+    def schematic(self, path: Path) -> None:
+        """Draw the circuit, as .svg, .png or .pdf."""
+        extras.call("save_schematic", self, path)
+
+    def _repr_html_(self) -> str:
+        return extras.call("ladder_html", self)
+
+    def _repr_svg_(self) -> str:
+        return extras.call("schematic_svg", self)
 
 
 def parts_of(network: Network) -> Iterator[Part]:

@@ -55,6 +55,11 @@ class Spec:
         return 2 * self.f0 if self.kind == "highpass" else self.edges[0] / 2
 
     @property
+    def is_narrow(self) -> bool:
+        """Whether a transient at an ordinary step moves the band by a good part of its width."""
+        return self.width < self.f0 / 10
+
+    @property
     def digits(self) -> int:
         """How many digits of a frequency or a part it takes to resolve this passband."""
         return 6 + max(0, math.floor(math.log10(self.f0 / self.width)) - 1)
@@ -89,6 +94,10 @@ class Spec:
         if not self.loss:
             del given["loss"]
         return given
+
+    def json_keywords(self) -> dict[str, Any]:
+        """The same for JSON, which has no infinity; `design` reads ``"inf"`` alike."""
+        return {name: "inf" if v == math.inf else v for name, v in self.keywords().items()}
 
     def flags(self) -> str:
         """The same, for the command line."""

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import chebyspice as cs
-from chebyspice.synthesis.design import synthesise
-from chebyspice.synthesis.specify import specify
+from chebyspice.synthesis.design import spec_of, synthesise
 
 ROOT = Path(__file__).resolve().parent.parent
 MANUAL = {"n": 5, "f0": 1e6, "bw": 400e3, "ripple": 1}
@@ -32,7 +31,7 @@ def floats(values):
 
 def quietly(**keywords):
     """`design` without its advice, which the test settings turn into errors."""
-    return synthesise(specify(cs.design.__kwdefaults__ | keywords))
+    return synthesise(spec_of(**keywords))
 
 
 def source_of(case):

@@ -73,6 +73,8 @@ def test_a_column_by_name_or_number(read):
         ("1\n2\n3\n", "--rate"),
         (PLAIN.replace("0.5", "NaN"), "line 3: 'NaN'"),
         (PLAIN.replace("0,0", "0,"), "line 2"),
+        (PLAIN.replace("0,0", "#REF!,0"), "line 2: '#REF!'"),
+        (PLAIN.replace("1e-6", "#REF!"), "line 3: '#REF!'"),
         (PLAIN.replace("0.25", "oops"), "line 5: 'oops'"),
         (PLAIN.replace("0.5", "0,5"), "line 3: more numbers"),
         (PLAIN.replace("2e-6", "9e-6"), "line 5: time goes backwards"),

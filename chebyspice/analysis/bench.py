@@ -1,6 +1,7 @@
 """One transient problem, its exact solution, and other methods' errors against that."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -72,12 +73,15 @@ class Bench:
 
     def rehearse(self, plan: Plan) -> NDArray:
         """What ngspice would give: the same integration rule, some hundred times faster."""
-        step = plan.step
-        ladder = prewarp(self.ladder, step) if plan.prewarped else self.ladder
+        ladder = prewarp(self.ladder, plan.step) if plan.prewarped else self.ladder
+        return self.resampled(Trapezoidal(ladder, plan.step).process, plan.step)
+
+    def resampled(self, process: Callable[[NDArray], NDArray], step: float) -> NDArray:
+        """v_out by a digital filter for S21 that has a sampling interval of its own."""
         # Off the grid, as ngspice's own samples are.
         time = (np.arange(-MARGIN_STEPS, self.tstop / step + MARGIN_STEPS) + 0.3) * step
-        values = Trapezoidal(ladder, step).process(gated(self.signal, time, step))
-        return self._read(values / s21_per_volt(ladder), time[0], step)
+        values = process(gated(self.signal, time, step))
+        return self._read(values / s21_per_volt(self.ladder), time[0], step)
 
     @property
     def coarsest_step(self) -> float:

@@ -34,8 +34,8 @@ class Run(NamedTuple):
         return describe(self.engine, self.method, self.step, self.error)
 
 
-class TooSlow(SimulationError):
-    """ngspice would need longer than it was given."""
+class NotRun(SimulationError):
+    """An engine was not tried: it is too slow for the time given, or does not apply."""
 
 
 def run_exact(bench: Bench, tol: float, timeout: float | None) -> Run:
@@ -63,7 +63,7 @@ def run_cascade(bench: Bench, tol: float, timeout: float | None) -> Run:
 
 
 def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float = math.inf) -> Run:
-    """Raise TooSlow, without running it, if ngspice would need more than ``budget`` seconds."""
+    """Raise NotRun, without running it, if ngspice would need more than ``budget`` seconds."""
     from ..spice import session
 
     most_steps = min(budget / ngspice_seconds(bench.ladder, 1), MAX_NGSPICE_STEPS)
@@ -76,7 +76,7 @@ def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float =
         need = f"ngspice would need at least {duration(seconds)} ({steps:.2g} steps) for this run"
         if steps > most_steps:
             if math.isfinite(budget):
-                raise TooSlow(need)
+                raise NotRun(need)
             raise InputError(
                 f"{need}, past the limit of {MAX_NGSPICE_STEPS:.0e} steps; use --engine builtin"
             )
@@ -87,7 +87,7 @@ def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float =
 
     if bench.error_of(bench.exact.v_out) > tol / 2:
         if math.isfinite(budget):
-            raise TooSlow("rounding alone comes close to --tol, so ngspice cannot meet it")
+            raise NotRun("rounding alone comes close to --tol, so ngspice cannot meet it")
         tol = max(tol, 0.1)
     admit(bench.coarsest_step)
     plan = bench.plan(tol, most_steps)

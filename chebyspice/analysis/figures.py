@@ -15,9 +15,8 @@ def design_summary(ladder: Ladder) -> dict[str, Any]:
     """Plain values in SI units, ready for JSON."""
     spec = ladder.spec
     midband = response(ladder, np.array([spec.midband]))
-    keywords = {k: "inf" if v == math.inf else v for k, v in spec.keywords().items()}
     return {
-        "spec": keywords,
+        "spec": spec.json_keywords(),
         "order": spec.n,
         "source_resistance_ohm": ladder.source_resistance,
         "load_resistance_ohm": ladder.load_resistance,

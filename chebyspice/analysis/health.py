@@ -8,7 +8,17 @@ from typing import NamedTuple
 from ..errors import ChebyspiceError
 from ..version import __version__
 
-PACKAGES = ("numpy", "scipy", "jinja2", "matplotlib", "PySpice", "scikit-rf", "schemdraw", "tqdm")
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "jinja2",
+    "matplotlib",
+    "PySpice",
+    "scikit-rf",
+    "schemdraw",
+    "tqdm",
+    "loky",
+)
 
 
 class Check(NamedTuple):

@@ -5,7 +5,7 @@ example: chebyspice design --band 88M 108M --stopband 70M 130M --atten 40
 
 import argparse
 
-from ..analysis.figures import design_summary
+from ..files import PICTURES
 from ..report.summary import design_text
 from .output import write, write_json
 from .specification import add_specification, ladder_from
@@ -15,11 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_specification(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, in SI units")
+    add("--schematic", metavar="FILE", help=f"draw the circuit: {', '.join(PICTURES)}")
 
 
 def run(arguments: argparse.Namespace) -> None:
     ladder = ladder_from(arguments)
-    summary = design_summary(ladder)
+    if arguments.schematic is not None:
+        ladder.schematic(arguments.schematic)
+    summary = ladder.summary()
     if arguments.json:
         write_json(summary)
     else:

@@ -21,6 +21,9 @@ COMMANDS = {
     "design": "print the parts and the predicted figures",
     "ac": "sweep S21, S11 and group delay",
     "tran": "simulate a waveform, with its error",
+    "compare": "judge every engine against theory, and write a report",
+    "map": "measure where each way of simulating can be trusted",
+    "fit": "find the specification that explains a measured .s2p file",
     "doctor": "say what is installed, and how to get what is not",
 }
 

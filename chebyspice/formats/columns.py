@@ -16,6 +16,7 @@ _NUMBER = re.compile(
 )
 _POWERS = {"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3}
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_TIME_HEADING = re.compile(r"(t|time|zeit)(_\w{1,2}|\s*[(\[].*)?", re.I)
 _NOT_A_VALUE = ("nan", "inf", "-inf", "n/a", "na", "null", "#n/a", "-")
 
 
@@ -57,9 +58,10 @@ def read_table(text: str, name: str) -> Table:
         picked = [cells[k] if k < len(cells) else "" for k in columns]
         values = _values(picked)
         if values is None:
-            if line.lstrip().startswith(("#", "//")) and rows:
+            if re.match(r"\s*(#|//)(\s|$)", line) and rows:
                 continue
-            if _is_damaged(picked, bool(rows)):
+            headed = bool(preamble) and any(map(_TIME_HEADING.fullmatch, preamble[-1]))
+            if _is_damaged(picked, bool(rows) or headed):
                 bad = next(cell for cell in picked if _values([cell]) is None)
                 raise InputError(
                     f"{name}, line {line_number}: {bad[:30]!r} is not a finite number; "
@@ -87,6 +89,8 @@ def read_table(text: str, name: str) -> Table:
             f"{name}: {commas[0]!r} may mean {commas[0].replace(',', '')} or "
             f"{commas[0].replace(',', '.')}; save it with decimal points and no thousands marks"
         )
+    if preamble and _numeric_columns(preamble[-1]):
+        note(f"{name}: the samples start on line {row_lines[0]}; the line before is a heading")
     if stray:
         note(f"{name}: ignored the text after the numbers, from line {stray[0]}")
     labels = [[row[k] for row in preamble[-3:] if k < len(row) and row[k]] for k in columns]
@@ -141,4 +145,4 @@ def _is_damaged(cells: list[str], started: bool) -> bool:
     numbers = [number(cell) is not None for cell in cells]
     if any(cell.lower() in _NOT_A_VALUE for cell in cells) and (started or any(numbers)):
         return True
-    return numbers[0] or (any(numbers) and (started or not cells[0]) and len(cells) == 2)
+    return numbers[0] or (any(numbers) and (started or (not cells[0] and len(cells) == 2)))

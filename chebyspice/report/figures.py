@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -27,7 +28,8 @@ class _Figure(Figure):
 def new_figure(
     rows: int, columns: int = 1, size: tuple[float, float] = (9, 6), title: str = "", **grid: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = _Figure(figsize=size, layout="constrained", dpi=110)
+    """Margins in ``gridspec_kw`` replace the automatic layout, which doubles the drawing time."""
+    figure = _Figure(figsize=size, layout=None if "gridspec_kw" in grid else "constrained", dpi=110)
     axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
     for panel in axes:
         panel.grid(color="#e3e3e3", linewidth=0.7)
@@ -51,6 +53,13 @@ def as_png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def as_svg(figure: Figure) -> str:
+    buffer = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "path", "svg.hashsalt": "chebyspice"}):
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
+
+
 def frequency_axis(axes: Axes, frequency: NDArray, log: bool | None = None) -> NDArray:
     """Label the x axis for these frequencies, and return them in its units."""
     low, high = float(frequency.min()), float(frequency.max())
@@ -61,7 +70,9 @@ def frequency_axis(axes: Axes, frequency: NDArray, log: bool | None = None) -> N
         axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 150 * low else (1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-    if high - low < 2e-3 * high and high > low:
+    else:
+        axes.locator_params(axis="x", nbins=7)
+    if high - low < 3e-2 * high and high > low:
         centre = float(f"{(low + high) / 2:.{int(np.log10(high / (high - low))) + 1}e}")
         scale, prefix = prefix_for((high - low) / 2)
         axes.set_xlabel(f"Frequency from {engineering(centre, 'Hz', 12)} ({prefix}Hz)")

@@ -118,7 +118,7 @@ def plot_transient(result: TransientResult, path: Path | None = None) -> Figure:
 def draw_source(axes: Axes, result: TransientResult) -> None:
     signal, x = signal_of(result.source), time_axis(axes, result.time)
     if isinstance(signal, Formula) and not _traceable(signal.highest_frequency, result):
-        time = np.linspace(0, result.time[-1], 4000)
+        time = np.linspace(0, result.time[-1], 1000)
         phasor = sum(np.exp(1j * signal.angle(f, time)) for f in signal.frequencies)
         size = signal.amplitude * np.abs(phasor) * (time < signal.end)
         if np.ptp(signal.frequencies) * time[1] > 0.1:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ..analysis.comparison import Comparison, Illustration
+from ..analysis.measured import Overlay
 from ..ladder import Ladder, Network, Part
 from ..units import engineering
 
@@ -62,3 +64,51 @@ def predicted_rows(ladder: Ladder, summary: dict[str, Any]) -> Rows:
     if ladder.spec.stopband:
         rows.append(("stopband", losses(ladder.spec.stopband, summary["stopband_loss_db"])))
     return rows
+
+
+def check_rows(comparison: Comparison) -> list[tuple[str, ...]]:
+    """The table at the top of a comparison, with its headings."""
+    rows: list[tuple[str, ...]] = [
+        ("analysis", "engine", "result", "error", "tolerance", "run time", "remark")
+    ]
+    for check in comparison.checks:
+        error = "-" if check.error is None else f"{check.error:.1e}"
+        seconds = "-" if check.seconds is None else engineering(check.seconds, "s", 2)
+        cells = (check.status, error, f"{check.tolerance:g}", seconds, check.remark)
+        rows.append((check.analysis, check.label, *cells))
+    return rows
+
+
+def measured_rows(overlay: Overlay, digits: int) -> list[tuple[str, ...]]:
+    def written(value: float | None, unit: str, digits: int) -> str:
+        if value is None:
+            return "not in the sweep"
+        return f"{value:.2f} dB" if unit == "dB" else engineering(value, unit, digits)
+
+    rows: list[tuple[str, ...]] = [("", "model", "measured", "difference")]
+    for name, unit, model, measured in overlay.figures:
+        change = "-" if model is None or measured is None else written(measured - model, unit, 3)
+        rows.append((name, written(model, unit, digits), written(measured, unit, digits), change))
+    return rows
+
+
+def illustration_sentence(ladder: Ladder, plain: Illustration) -> str:
+    spec = ladder.spec
+    effect = "" if plain.error is None else f", and the error is {100 * plain.error:.0f}%"
+    return (
+        f"At an ordinary step of {engineering(plain.step, 's', 3)}, plain ngspice's trapezoidal "
+        f"rule moves the band down by {engineering(plain.shift, 'Hz', 3)}, which is "
+        f"{plain.shift / spec.width:.2g} times its width, so it simulates another filter{effect}."
+    )
+
+
+def comparison_text(comparison: Comparison) -> str:
+    evidence, ladder = comparison._evidence, comparison.ladder
+    lines = [ladder.spec.title(), comparison.verdict, "", aligned(check_rows(comparison))]
+    lines += [f"The {name} reference is {how}." for name, how in comparison.references.items()]
+    if evidence.illustration:
+        lines.append(f"Outside the verdict: {illustration_sentence(ladder, evidence.illustration)}")
+    if evidence.overlay:
+        table = aligned(measured_rows(evidence.overlay, ladder.spec.digits))
+        lines += ["", f"Measurement: {evidence.overlay.name}", table.rstrip()]
+    return "\n".join(lines) + "\n"

@@ -13,7 +13,7 @@ from .recurrence import Recurrence
 from .statespace import state_space
 
 # Large enough to spread the cost of the slow levels, small enough to stay in the cache.
-_CHUNK = 2**17
+_CHUNK = 2**18
 
 
 class DiscreteFilter(ABC):

@@ -18,6 +18,7 @@ from ..synthesis.prototype import centre_gain, poles
 from .bilinear import DiscreteFilter
 
 _EPSILON = np.finfo(float).eps
+_RUN = 4096
 
 
 class Block(NamedTuple):
@@ -42,7 +43,7 @@ class Cascade(DiscreteFilter):
 
     def __init__(self, ladder: Ladder, step: float) -> None:
         spec = ladder.spec
-        if spec.kind != "bandpass" or spec.q is None or not is_textbook(ladder):
+        if not has_cascade(ladder):
             raise InputError(
                 "the cascade is built from the poles of a plain bandpass ladder with one Q for "
                 "all resonators; for this filter use --method bilinear or exact"
@@ -52,7 +53,7 @@ class Cascade(DiscreteFilter):
         low, high = (math.tan(math.pi * edge * step) for edge in spec.edges)
         width = high - low
         # Equal resonator Q moves every prototype pole left by the same distance.
-        lossless, damping = poles(spec), spec.f0 / (spec.width * spec.q)
+        lossless, damping = poles(spec), spec.f0 / (spec.width * (spec.q or math.inf))
         shifted = np.array(lossless) - damping
         orders = np.where(shifted.imag == 0, 1, 2)
         rows = [_table_1(pole * width, low * high) for pole in shifted]
@@ -80,7 +81,8 @@ class Cascade(DiscreteFilter):
 
         self.fs = 1 / step
         self.slope = math.prod(block.gain for block in self.blocks)
-        self._filters = [_polynomials(block) for block in self.blocks]
+        self._bands = [_band_matrix(block) for block in self.blocks]
+        # For each block, w(n-4) to w(n-1).
         self._state = np.zeros((len(rows), 4))
         # A block's rounding is amplified by 1 / |denominator|, and then by the blocks after it.
         numerators = orders[order] * math.log10(4 * math.sqrt(low * high) / (1 + low * high))
@@ -95,21 +97,33 @@ class Cascade(DiscreteFilter):
             )
 
     def _ringing(self) -> float:
-        output = 0.0
-        for block, delayed in zip(self.blocks, self._state[:, 0].tolist()):
-            output = block.gain * output + delayed
-        return output
+        """The paper's (23) and (24), block after block."""
+        signal = 0.0
+        for (alpha, beta, gain), past in zip(self.blocks, self._state.tolist()):
+            w = gain * signal - sum(b * earlier for b, earlier in zip(beta, reversed(past)))
+            signal = alpha[0] * w + alpha[1] * past[2] + alpha[2] * past[0]
+        return signal
 
     def _advance(self, state: NDArray, inputs: NDArray, outputs: NDArray) -> NDArray:
-        from scipy.signal import lfilter
+        from scipy.linalg.blas import dtbsv
 
         state = state.copy()
-        for k, (top, bottom) in enumerate(self._filters):
-            inputs, state[k] = lfilter(top, bottom, inputs, zi=state[k])
-        outputs[:] = inputs
-        # Left alone, a block that has rung down cycles among denormals for ever.
-        state[abs(state) < 1e-200] = 0
+        for start in range(0, len(inputs), _RUN):
+            signal = inputs[start : start + _RUN]
+            for k, (alpha, _, gain) in enumerate(self.blocks):
+                # The recursion (22) is a banded triangular solve; (21) then weights its result.
+                w = np.concatenate([state[k], gain * signal])
+                w = dtbsv(4, self._bands[k][:, : len(w)], w, trans=1, diag=1, overwrite_x=1)
+                signal = alpha[0] * w[4:] + alpha[1] * w[2:-2] + alpha[2] * w[:-4]
+                state[k] = w[-4:]
+            outputs[start : start + _RUN] = signal
+            # Left alone, a block that has rung down cycles among denormals for ever.
+            state[abs(state) < 1e-200] = 0
         return state
+
+
+def has_cascade(ladder: Ladder) -> bool:
+    return ladder.spec.kind == "bandpass" and ladder.spec.q is not None and is_textbook(ladder)
 
 
 def _table_1(pole: complex, centre_squared: float) -> tuple[float, ...]:
@@ -133,10 +147,11 @@ def _table_2(row: tuple[float, ...], order: int, gain: float) -> Block:
     return Block((1, -2, 1) if order == 2 else (1, -1, 0), (b1, b2, b3, b4), gain)
 
 
-def _polynomials(block: Block) -> tuple[NDArray, NDArray]:
-    top = np.zeros(5)
-    top[::2] = block.alpha
-    return top * block.gain, np.array([1, *block.beta])
+def _band_matrix(block: Block) -> NDArray:
+    """The denominator in BLAS's banded form; the first four unknowns are the given past."""
+    band = np.zeros((5, 4 + _RUN), order="F")
+    band[:4, 4:] = np.array(block.beta)[::-1, None]
+    return band
 
 
 def _flattest_order(levels: NDArray) -> list[int]:

@@ -21,13 +21,18 @@ _FEWEST_BLOCKS = 4
 
 
 class Recurrence:
-    """The matrices of one level. It holds no state, so threads may share it."""
+    """The matrices and scratch space of one level; the caller keeps the state."""
 
     def __init__(self, a: NDArray, b: NDArray, c: NDArray, d: NDArray | None = None) -> None:
         self.a, self.b, self.c, self.d = flushed(a), flushed(b), flushed(c), d
         self._inputs, self._outputs = b.shape[1], c.shape[0]
+        # The lengths that measured fastest: a longer block has a dearer Toeplitz product.
         crossing = self._inputs * self._outputs
-        self.length = 32 if crossing == 1 else 16 if crossing <= 64 else 4
+        if crossing == 1:
+            self.length = 64 if len(a) <= 100 else 128
+        else:
+            self.length = 16 if crossing <= 64 else 8 if crossing <= 200 else 4
+        self._scratches: dict[str, NDArray] = {}
 
     def run(self, state: NDArray, inputs: NDArray, outputs: NDArray) -> NDArray:
         """Fill ``outputs`` (steps by outputs) from ``inputs``, and return the next state."""
@@ -44,12 +49,23 @@ class Recurrence:
         return state
 
     def _run_blocks(self, state: NDArray, inputs: NDArray, outputs: NDArray) -> NDArray:
-        squeeze, slower, expand = self._slower
-        ringing = np.empty((len(inputs), len(expand)))
-        state = slower.run(state, inputs @ squeeze, ringing)
-        np.matmul(inputs, self._toeplitz, out=outputs)
-        outputs += ringing @ expand
+        squeeze, slower, to_outputs = self._slower
+        blocks, width = inputs.shape
+        # Each block's inputs and ringing side by side, so that one product gives its outputs.
+        both = self._scratch("both", blocks, len(to_outputs))
+        both[:, :width] = inputs
+        pushes = self._scratch("pushes", blocks, squeeze.shape[1])
+        ringing = self._scratch("ringing", blocks, len(to_outputs) - width)
+        state = slower.run(state, np.matmul(both[:, :width], squeeze, out=pushes), ringing)
+        both[:, width:] = ringing
+        np.matmul(both, to_outputs, out=outputs)
         return state
+
+    def _scratch(self, name: str, rows: int, columns: int) -> NDArray:
+        # Fresh memory costs a page fault each time, which is a fifth of the work at low order.
+        if len(self._scratches.get(name, ())) < rows:
+            self._scratches[name] = np.empty((rows, columns))
+        return self._scratches[name][:rows]
 
     def _run_part(self, state: NDArray, inputs: NDArray, outputs: NDArray) -> NDArray:
         """Up to one block of steps."""
@@ -105,7 +121,7 @@ class Recurrence:
     def _slower(self) -> tuple[NDArray, Recurrence, NDArray]:
         squeeze, b = _low_rank(self._reach)
         expand, c = _low_rank(self._observe)
-        return squeeze, Recurrence(self._powers[-1], b.T, c), np.ascontiguousarray(expand.T)
+        return squeeze, Recurrence(self._powers[-1], b.T, c), np.vstack([self._toeplitz, expand.T])
 
 
 def flushed(matrix: NDArray) -> NDArray:
@@ -116,6 +132,9 @@ def flushed(matrix: NDArray) -> NDArray:
 
 def _low_rank(matrix: NDArray) -> tuple[NDArray, NDArray]:
     """Two thin factors whose product is the matrix, to rounding."""
+    rows, states = matrix.shape
+    if rows >= 1.5 * states:  # it reaches every state, or so nearly that looking does not pay
+        return matrix, np.eye(states)
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     rank = max(1, int((sizes > _RANK_TOLERANCE * sizes[0]).sum()))
     return np.ascontiguousarray(left[:, :rank]), sizes[:rank, None] * right[:rank]

@@ -55,14 +55,13 @@ def emit(
     sine = Formula((spec.midband,), 1.0)
     tstop = default_tstop(spec, sine)
     plain_step, warped_step = _bench_steps(ladder, fastest(spec, sine))
-    narrow = spec.bw is not None and spec.bw < spec.f0 / 10
     simulated = prewarped(ladder, step) if step else ladder
     if step and step > 2 * warped_step:
         warn(
             f"--prewarp {engineering(step, 's')} fixes the band edges, but may bend the response "
             f"between them; for an error of {BENCH_ERROR:g} use {engineering(warped_step, 's')}"
         )
-    if bench == "tran" and not step and narrow and tstop / plain_step > _MOST_PLAIN_STEPS:
+    if bench == "tran" and not step and spec.is_narrow and tstop / plain_step > _MOST_PLAIN_STEPS:
         step, simulated = warped_step, prewarped(ladder, warped_step)
         note(f"the bench is pre-warped: plain values would need {tstop / plain_step:.2g} steps")
 
@@ -76,7 +75,6 @@ def emit(
         command=f"chebyspice emit {spec.flags()} {as_flags(options)}".strip(),
         edited=not is_as_designed(ladder),
         buffered=buffered,
-        narrow=narrow,
         step=step,
         tstop=tstop,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..errors import InputError, warn
 from ..ladder import Ladder
@@ -64,6 +65,11 @@ def design(
     ladder = synthesise(specify(locals()))
     _warn_of_loss(ladder)
     return ladder
+
+
+def spec_of(**keywords: Any) -> Spec:
+    """Check `design`'s keywords without building anything."""
+    return specify((design.__kwdefaults__ or {}) | keywords)
 
 
 def synthesise(spec: Spec) -> Ladder:

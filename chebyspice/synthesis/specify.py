@@ -10,6 +10,7 @@ from ..spec import FAMILIES, HALF_POWER_DB, KINDS, MAX_ORDER, Spec
 DEFAULT_ORDER = 11
 DEFAULT_Q = 10000.0
 DEFAULT_RIPPLE = 0.1
+LEAST_Q = 0.01
 MAX_RIPPLE_DB = 20
 LOSS_RANGE_DB = (1e-4, 200)
 FRACTIONAL_BANDWIDTHS = (1e-8, 1e4)
@@ -142,8 +143,10 @@ def _one_q(value: Any, flag: str) -> float | None:
         return None
     if str(value).strip().lower() in ("inf", "+inf", "infinity", "∞"):
         return math.inf
-    if units.parse(value, "", flag) < 0.01:
-        raise InputError(f"{flag} must be at least 0.01, not {value}; use inf for lossless parts")
+    if units.parse(value, "", flag) < LEAST_Q:
+        raise InputError(
+            f"{flag} must be at least {LEAST_Q}, not {value}; use inf for lossless parts"
+        )
     return units.positive(value, "", flag)
 
 

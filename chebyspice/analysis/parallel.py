@@ -1,0 +1,102 @@
+"""Spread tasks over local processes, a Dask cluster, or any concurrent.futures executor."""
+
+import contextlib
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from typing import Any, NamedTuple, TypeVar
+
+from .. import units
+from ..errors import InputError, SimulationError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+class Pool(NamedTuple):
+    executor: Executor | None
+    """None runs the tasks here, one by one."""
+    width: int
+
+    def results(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 1
+    ) -> Iterator[tuple[Task, Result]]:
+        """Each task with its result, as they finish.
+
+        A task is drawn from ``tasks`` only when fewer than ``ahead`` a worker are under way.
+        """
+        if self.executor is None:
+            yield from ((task, work(task)) for task in tasks)
+            return
+        waiting, running = iter(tasks), dict[Future[Result], Task]()
+        try:
+            while True:
+                while len(running) < ahead * self.width:
+                    if (task := next(waiting, None)) is None:
+                        break
+                    running[self.executor.submit(work, task)] = task
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        except BrokenExecutor:
+            raise SimulationError("a worker process died; try again, or use --workers 1") from None
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def worker_count(workers: int | str | None) -> int:
+    if workers is not None:
+        return units.whole(workers, "--workers", 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def pool(
+    workers: int | str | None, scheduler: str | None, executor: Executor | None, worthwhile: bool
+) -> Iterator[Pool]:
+    """The pool that the options ask for; by default local processes, if they are ``worthwhile``."""
+    width = worker_count(workers)
+    if executor is not None:
+        if scheduler is not None or not hasattr(executor, "submit"):
+            raise InputError("give one of scheduler and executor, a concurrent.futures Executor")
+        yield Pool(executor, width)
+    elif scheduler is not None:
+        with _dask_client(scheduler) as client:
+            threads = sum(client.nthreads().values())
+            yield Pool(client.get_executor(pure=False), threads if workers is None else width)
+    elif width == 1 or (workers is None and not worthwhile):
+        yield Pool(None, 1)
+    else:
+        # Unlike multiprocessing's, loky's workers do not run the user's script again.
+        from loky import ProcessPoolExecutor
+
+        local = ProcessPoolExecutor(width, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
+        try:
+            yield Pool(local, width)
+        finally:
+            local.shutdown(kill_workers=True)
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address!r} ({error}); give one like tcp://host:8786"
+        ) from None
+    if not client.nthreads():
+        client.close()
+        raise InputError(f"the Dask scheduler at {address} has no workers; start some first")
+    return client

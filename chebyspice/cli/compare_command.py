@@ -1,0 +1,43 @@
+"""Judge every engine against an independent reference. The status is 1 if one is out of tolerance.
+
+example: chebyspice compare --n 5 --f0 1.7GHz --bw 0.9% -o report.html
+"""
+
+import argparse
+
+from ..analysis.compare import DEFAULT_BUDGET, compare
+from ..analysis.comparison import REPORT_SUFFIXES
+from ..errors import note
+from ..files import check_output, require_distinct
+from ..report.summary import comparison_text
+from .output import write, write_json
+from .source import add_source, source_from
+from .specification import add_specification, ladder_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_specification(parser)
+    add_source(parser)
+    add = parser.add_argument_group("comparison").add_argument
+    add("--budget", metavar="T", default=DEFAULT_BUDGET, help="seconds for each engine (default 1)")
+    add("--measured", metavar="FILE.s2p", help="lay a measurement over the model")
+    add("-o", "--output", metavar="FILE.html", help="write the report, in place of the table")
+    add("--json", action="store_true", help="print JSON, in place of the table")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.output is not None:
+        check_output(arguments.output, REPORT_SUFFIXES)
+        require_distinct(arguments.input, arguments.measured, arguments.output)
+    ladder = ladder_from(arguments)
+    names = ("tstop", "tstep", "tol", "budget", "measured")
+    options = {name: getattr(arguments, name) for name in names}
+    comparison = compare(ladder, source_from(arguments, ladder), **options)
+    if arguments.output:
+        comparison.save(arguments.output)
+        note(comparison.verdict)
+    if arguments.json:
+        write_json(comparison.to_dict())
+    elif not arguments.output:
+        write(comparison_text(comparison))
+    return int(not comparison.passed)

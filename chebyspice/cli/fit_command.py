@@ -1,0 +1,32 @@
+"""Find the specification that best explains a measured S21, and print it as flags for emit.
+
+Any filter flag that you give stays fixed.
+
+example: chebyspice emit $(chebyspice fit measured.s2p) > bpf.cir
+"""
+
+import argparse
+import dataclasses
+
+from ..analysis.fit import FIXABLE, FIXABLE_ALSO, fit
+from ..errors import note
+from .output import write, write_json
+from .specification import add_specification, given_keywords
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE.s2p", help="a two-port Touchstone file")
+    parser.add_argument("--json", action="store_true", help="print JSON, with the residual")
+    add_specification(parser, (*FIXABLE, *FIXABLE_ALSO))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    result = fit(arguments.file, **given_keywords(arguments))
+    if arguments.json:
+        write_json(dataclasses.asdict(result))
+        return
+    write(result.flags() + "\n")
+    note(
+        f"residual {result.residual_db:.3g} dB RMS, and {result.passband_residual_db:.3g} dB in "
+        "the passband"
+    )

@@ -1,0 +1,149 @@
+"""The comparison report: one page that needs no other file."""
+
+import base64
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
+
+from ..analysis.comparison import Comparison, Evidence
+from ..analysis.measured import Overlay
+from ..ladder import Ladder
+from ..spice.emit import emit
+from ..templating import render
+from . import figures, plots, summary
+from .figures import BLUE, COLOURS, GREY, ORANGE, RED, extremes, new_figure, time_axis
+from .schematic import schematic_pages, schematic_svg
+
+_WIDTH = 9.6
+
+
+def report_html(comparison: Comparison) -> str:
+    ladder, evidence = comparison.ladder, comparison._evidence
+    plain, measured = evidence.illustration, evidence.overlay
+    return render(
+        "report.html.j2",
+        comparison=comparison,
+        title=ladder.spec.title(),
+        checks=summary.check_rows(comparison),
+        specification=summary.specification_rows(ladder),
+        predicted=summary.predicted_rows(ladder, ladder.summary()),
+        parts=summary.part_rows(ladder),
+        netlist=emit(ladder),
+        source=evidence.transient.source,
+        schematic=[_embedded(page) for page in schematic_pages(ladder)],
+        response=_embedded(_response(evidence)),
+        transient=_embedded(_transient(comparison)),
+        plain=plain,
+        plain_sentence=plain and summary.illustration_sentence(ladder, plain),
+        plain_picture=plain
+        and plain.v_out is not None
+        and _embedded(_plain(evidence, plain.v_out)),
+        measured=measured,
+        measured_rows=measured and summary.measured_rows(measured, ladder.spec.digits),
+        measured_picture=measured and _embedded(_measured(ladder, measured)),
+    )
+
+
+def ladder_html(ladder: Ladder) -> str:
+    """For a notebook."""
+    rows = summary.specification_rows(ladder) + summary.predicted_rows(ladder, ladder.summary())
+    return render("ladder.html.j2", rows=rows, schematic=_embedded(schematic_svg(ladder)))
+
+
+def _embedded(picture: Figure | str) -> str:
+    svg = picture if isinstance(picture, str) else figures.as_svg(picture)
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+
+
+def _panels(
+    rows: int, columns: int, height: float, share: bool = False
+) -> tuple[Figure, list[Axes]]:
+    margins = {"left": 0.085, "right": 0.975, "bottom": 0.55 / height, "top": 1 - 0.12 / height}
+    margins |= {"wspace": 0.25, "hspace": 0.1 if share else 0.25}
+    return new_figure(rows, columns, (_WIDTH, height), gridspec_kw=margins, sharex=share)
+
+
+def _response(evidence: Evidence) -> Figure:
+    figure, (wide, passband, match, phase, delay, spare) = _panels(3, 2, 8.4)
+    # The delay has the finest detail, so it takes the whole of the last row.
+    delay.set_position(Bbox.union([delay.get_position(), spare.get_position()]))
+    spare.remove()
+    plots.draw_magnitude(wide, evidence.wide, evidence.wide.s21_db, "built in", BLUE)
+    if spice := evidence.spice_ac:
+        x = figures.frequency_axis(wide, evidence.wide.frequency)
+        at = np.interp(spice.frequency[::5], evidence.wide.frequency, x)
+        wide.plot(at, spice.s21_db[::5], ".", color=ORANGE, markersize=4, label="ngspice")
+    plots.limit_depth(wide, evidence.wide.s21_db)
+    wide.set_ylabel("S21 (dB)")
+    wide.legend(loc="best", fontsize=9)
+    near = evidence.near
+    plots.draw_passband(passband, near)
+    plots.draw_curve(match, near.frequency, near.s11_db)
+    match.set(ylabel="S11 (dB)", ylim=(-60, 2))
+    plots.draw_phase(phase, near)
+    plots.draw_delay(delay, near)
+    return figure
+
+
+def _transient(comparison: Comparison) -> Figure:
+    evidence = comparison._evidence
+    figure, (source, output, errors) = _panels(3, 1, 7.0, share=True)
+    plots.draw_source(source, evidence.transient)
+    plots.draw_output(output, evidence.transient)
+    x = evidence.difference_time * time_axis(errors, evidence.transient.time)[-1]
+    x /= evidence.transient.time[-1]
+    for k, (label, difference) in enumerate(evidence.differences.items()):
+        middles, _, largest = extremes(x, difference, _columns(len(x)))
+        # These curves often coincide, so each is thinner than the one beneath it.
+        style = {"color": COLOURS[k], "linewidth": (1.3, 5, 3, 1.3)[k], "label": label}
+        errors.semilogy(middles, np.maximum(largest, 1e-17), **style)
+    errors.axhline(comparison.checks[-1].tolerance, color="black", ls=":", label="tolerance")
+    errors.set(
+        ylabel="Difference over peak", ylim=(1e-17, 1e4), yticks=10.0 ** np.arange(-15, 1, 3)
+    )
+    errors.legend(loc="upper center", ncols=5, fontsize=8.5, frameon=False)
+    for panel in (source, output):
+        panel.label_outer()
+    return figure
+
+
+def _plain(evidence: Evidence, v_out: NDArray) -> Figure:
+    figure, (axes,) = _panels(1, 1, 2.9)
+    plots.draw_output(axes, evidence.transient, "true output")
+    x = time_axis(axes, evidence.transient.time)
+    # The samples fall on every phase of the carrier, so a column's largest is its amplitude.
+    middles, _, size = extremes(x, abs(v_out), _columns(len(x)))
+    figures.draw_band(axes, middles, -size, size, RED, "plain ngspice")
+    axes.margins(y=0.22)
+    axes.legend(loc="upper right", ncols=2, fontsize=9, frameon=False)
+    return figure
+
+
+def _measured(ladder: Ladder, overlay: Overlay) -> Figure:
+    figure, (wide, passband) = _panels(1, 2, 3.6)
+    x = abs(ladder.spec.prototype_frequency(overlay.frequency))
+    near = x <= 2 if (x <= 2).sum() > 3 else x >= 0
+    if ladder.spec.kind == "bandstop" and (x >= 0.3).sum() > 3:
+        near = x >= 0.3
+    for axes, shown in ((wide, x >= 0), (passband, near)):
+        at = figures.frequency_axis(axes, overlay.frequency[shown])
+        curves = (overlay.measured_db, GREY, "measured"), (overlay.model_db, BLUE, "model")
+        for db, colour, label in curves:
+            middles, low, high = extremes(at, db[shown], 1500)
+            axes.plot(
+                middles.repeat(2), np.c_[low, high].ravel(), color=colour, lw=1.2, label=label
+            )
+        axes.set_ylabel("S21 (dB)")
+    top = max(overlay.measured_db[near].max(), overlay.model_db[near].max())
+    wide.set_ylim(max(np.percentile(overlay.measured_db, 1) - 15, top - 140), max(top, 0) + 5)
+    passband.set_ylim(top - 12, top + 1)
+    wide.legend(loc="best", fontsize=9)
+    return figure
+
+
+def _columns(points: int) -> int:
+    """Few enough that each holds samples from all round the carrier's cycle."""
+    return max(1, min(200, points // 21))

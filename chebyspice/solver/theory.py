@@ -1,0 +1,46 @@
+"""S21 in closed form, from the prototype's poles. It knows nothing of the ladder's parts."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..spec import Spec
+from ..synthesis.prototype import centre_gain, poles
+
+
+def has_closed_form(spec: Spec) -> bool:
+    """True if loss moves every pole alike: one resonator Q, or one Q for L and C without a band."""
+    qualities = {spec.ql or math.inf, spec.qc or math.inf}
+    return qualities == {math.inf} or (spec.bw is None and len(qualities) == 1)
+
+
+def s21(spec: Spec, frequency: NDArray) -> NDArray:
+    p, roots = _prototype_frequency(spec, frequency), _all_poles(spec)
+    return np.exp(_log_gain(spec) - np.log(1 - p / roots).sum(axis=0))
+
+
+def log_magnitude(spec: Spec, frequency: NDArray) -> NDArray:
+    """ln |S21|, in real arithmetic: many times quicker, and it cannot underflow."""
+    p, roots = _prototype_frequency(spec, frequency), _all_poles(spec)
+    distances = (p.real - roots.real) ** 2 + (p.imag - roots.imag) ** 2
+    return _log_gain(spec) + np.log(abs(roots)).sum() - np.log(distances).sum(axis=0) / 2
+
+
+def _prototype_frequency(spec: Spec, frequency: NDArray) -> NDArray:
+    quality = spec.q or spec.ql or math.inf
+    if spec.bw is None:
+        p = 1j * frequency / spec.f0 + 1 / quality
+    else:
+        detuning = (frequency - spec.f0) * (frequency + spec.f0) / frequency
+        p = (1j * detuning + spec.f0 / quality) / spec.bw
+    return 1 / np.where(p == 0, 1e-17j, p) if spec.kind in ("highpass", "bandstop") else p
+
+
+def _all_poles(spec: Spec) -> NDArray:
+    upper = poles(spec)
+    return np.array(upper + [pole.conjugate() for pole in upper if pole.imag])[:, None]
+
+
+def _log_gain(spec: Spec) -> float:
+    return math.log(centre_gain(spec)) - spec.loss * math.log(10) / 20
