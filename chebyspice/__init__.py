@@ -17,6 +17,7 @@ from .version import __version__
 _HOMES = {
     "analysis.ac": ["ac"],
     "analysis.compare": ["compare"],
+    "analysis.run": ["expand", "run"],
     "analysis.fit": ["fit"],
     "analysis.validity": ["validity_map"],
     "analysis.discretize": ["discretize"],
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
     from .analysis.compare import compare as compare
     from .analysis.discretize import discretize as discretize
     from .analysis.fit import fit as fit
+    from .analysis.run import expand as expand
+    from .analysis.run import run as run
     from .analysis.transient import transient as transient
     from .analysis.validity import validity_map as validity_map
     from .errors import ChebyspiceError as ChebyspiceError

@@ -14,6 +14,8 @@ _PROVIDERS = {
     "save_schematic": "report.schematic",
     "schematic_svg": "report.schematic",
     "plot_map": "report.map",
+    "save_netlist_result": "report.netlist",
+    "plot_waveforms": "report.netlist",
     "as_png": "report.figures",
     "to_network": "formats.touchstone",
     "plot_ac": "report.plots",

@@ -27,3 +27,31 @@ def resample_even(values: NDArray, position: NDArray) -> NDArray:
         total = np.einsum("ij,ij->j", weights, values[first + offsets])
         result[start : start + _CHUNK] = total / weights.sum(axis=0)
     return result
+
+
+def resample_uneven(time: NDArray, values: NDArray, wanted: NDArray) -> NDArray:
+    """Fifth-degree interpolation that does not ring at corners (an ENO scheme).
+
+    Newton's form gains one neighbour at a time, from whichever side is smoother, and stops if
+    its terms begin to grow. So a sine is followed closely, and a pulse's edge stays an edge.
+    """
+    left = np.clip(np.searchsorted(time, wanted, side="right") - 1, 0, len(time) - 2)
+    interval, differences = left, np.diff(values) / np.diff(time)
+    product = wanted - time[left]
+    result = values[left] + differences[left] * product
+    product = product * (wanted - time[left + 1])
+    previous = earlier = abs(values[left + 1] - values[left])
+    for order in range(2, min(6, len(time))):
+        differences = np.diff(differences) / (time[order:] - time[:-order])
+        padded = np.concatenate([[np.inf], differences, [np.inf]])
+        behind, ahead = padded[left], padded[left + 1]
+        # Lean towards a centred stencil, which is the most accurate where all is smooth.
+        bias = np.where(2 * (interval - left) < order - 2, 3.0, 1 / 3)
+        leftwards = abs(behind) < bias * abs(ahead)
+        term = np.where(leftwards, behind, ahead) * product
+        settled = (order == 2) | (abs(term) <= 2 * np.maximum(previous, earlier))
+        result = result + term * settled
+        left = left - leftwards
+        product = product * (wanted - time[np.where(leftwards, left, left + order)]) * settled
+        previous, earlier = abs(term), previous
+    return result

@@ -20,6 +20,7 @@ _SPELLINGS = {
     "s": ("seconds", "sec", "s"),
     "ohm": ("ohms", "ohm", "ω", "r"),
     "H": ("henry", "h"),
+    "F": ("farad", "f"),
     "V": ("volts", "v"),
     "dB": ("db",),
     "deg": ("degrees", "deg", "°"),
@@ -30,6 +31,7 @@ _EXAMPLES = {
     "s": "40us or 1e-9",
     "ohm": "50 or 75ohm",
     "H": "220n or 1.5uH",
+    "F": "10p or 4.7nF",
     "V": "1 or 100mV",
     "dB": "0.1 or 3dB",
     "deg": "90 or 45deg",
@@ -41,6 +43,7 @@ _RANGES = {
     "s": (1e-21, 1e9),
     "ohm": (1e-6, 1e9),
     "H": (1e-18, 1e9),
+    "F": (1e-24, 1e9),
     "V": (1e-30, 1e12),
     "dB": (1e-9, 1e4),
     "": (1e-15, 1e15),
@@ -181,14 +184,15 @@ def _without_commas(digits: str, text: str, unit: str, what: str) -> str:
 def _suffix_power(suffix: str, digits: str, text: str, unit: str, what: str) -> int:
     spelling = next((s for s in _SPELLINGS[unit] if suffix.lower().endswith(s)), "")
     prefix = suffix[: len(suffix) - len(spelling)].strip()
-    if prefix and unit in ("dB", "deg"):
+    # A bare F may be farads or femto.
+    if (prefix and unit in ("dB", "deg")) or (unit == "F" and suffix.lower() == "f"):
         raise _unreadable(text, unit, what)
-    if prefix.lower() in _PREFIXES and prefix != "F":
+    if prefix.lower() in _PREFIXES and (prefix != "F" or unit == "F"):
         return _PREFIXES[prefix.lower()]
     if prefix not in ("m", "M"):
         raise _unreadable(text, unit, what)
     # SI reads M as mega, SPICE as milli, and people ignore case: take only the safe readings.
-    if unit in ("s", "H", "V"):
+    if unit in ("s", "H", "F", "V"):
         if prefix == "m" or spelling:
             return -3
     elif prefix == "M" or suffix == "mhz":

@@ -17,7 +17,7 @@ from ..synthesis.prototype import edge_frequency
 from ..synthesis.transform import lossless_ladder, with_losses
 from .survey import Shape, Survey
 
-_FIRST_ORDERS = (1, 2, 3, 4, 5, 7, 9, 12, 16, 22, 30, 42, 58, 80, 99)
+_FIRST_ORDERS = (*range(1, 12), 13, 15, 18, 21, 25, 30, 36, 43, 51, 61, 72, 85, 99)
 # A simpler model wins unless the richer one lowers the misfit by this factor.
 _WORTHWHILE = 0.85
 LEAST_MISFIT = 1e-8
@@ -111,17 +111,14 @@ class Search:
             attempt(n)
             if n > 1.5 * leader() + 2 and trials[n].misfit > 5 * trials[leader()].misfit:
                 break
-        for stride in (8, 4, 2, 1):
-            centre = 0
-            while centre != leader():
-                centre = leader()
-                for n in (centre - stride, centre + stride) if stride <= max(centre / 5, 2) else ():
-                    attempt(n)
-                    if n in trials:  # also from the leader's own values, which are closer
-                        near = self._solve(
-                            replace(trials[centre].spec, n=n), trials[centre].floor_db
-                        )
-                        trials[n] = min(trials[n], near, key=lambda trial: trial.misfit)
+        centre = 0
+        while centre != leader():
+            centre = leader()
+            # An order of the other parity has its ripples in the wrong places, so look past it.
+            offsets = (1, 2) if centre < 15 else (1, 2, 3, 4) if centre < 50 else (1, 2, 3, 4, 6)
+            for offset in offsets:
+                attempt(centre - offset)
+                attempt(centre + offset)
         return trials[leader()]
 
     def _first_guess(self, start: Spec, n: int) -> Spec:

@@ -24,6 +24,7 @@ COMMANDS = {
     "compare": "judge every engine against theory, and write a report",
     "map": "measure where each way of simulating can be trusted",
     "fit": "find the specification that explains a measured .s2p file",
+    "run": "simulate a SPICE deck or a fREEDA netlist that holds one-line filters",
     "doctor": "say what is installed, and how to get what is not",
 }
 

@@ -20,7 +20,12 @@ _CLASSES = (
     (1e-1, "#fddbc7", "below 0.1"),
     (math.inf, "#b2182b", "0.1 or more: a wrong waveform"),
 )
-_NOT_RUN: dict[str, Any] = {"facecolor": "white", "edgecolor": "#bbbbbb", "hatch": "///", "linewidth": 0}
+_NOT_RUN: dict[str, Any] = {
+    "facecolor": "white",
+    "edgecolor": "#bbbbbb",
+    "hatch": "///",
+    "linewidth": 0,
+}
 
 
 def plot_map(result: ValidityMap, path: Path | None = None) -> Figure:

@@ -5,6 +5,7 @@ Tellegen's theorem their exact derivatives with frequency, so group delay needs 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,16 +28,22 @@ def response(ladder: Ladder, frequency: NDArray, timeout: float | None) -> Respo
     branches, output = wire(ladder)
     parts = [Element(part.name, (start, end), part.value) for part, start, end in branches]
     deck = render("both_ways.cir.j2", ladder=ladder, elements=parts, output=output)
-    pieces = []
-    with progress("ngspice AC") as report:
-        for start in range(0, len(frequency), _POINTS_PER_JOB):
-            wanted = frequency[start : start + _POINTS_PER_JOB]
-            pieces.append(_response(ladder, _solve(deck, wanted, timeout), wanted))
-            report(start / len(frequency))
+    pieces = [_response(ladder, *piece) for piece in sweep(deck, frequency, timeout)]
     result = Response(*(np.concatenate(column) for column in zip(*pieces)))
     if not np.isfinite(result.log_s21).all():
         warn("S21 is below ngspice's range at some frequencies; --engine builtin reaches there")
     return result
+
+
+def sweep(
+    deck: str, frequency: NDArray, timeout: float | None
+) -> Iterator[tuple[dict[str, NDArray], NDArray]]:
+    """Any deck at any frequencies, in pieces: its vectors, and the frequencies they are for."""
+    with progress("ngspice AC") as report:
+        for start in range(0, len(frequency), _POINTS_PER_JOB):
+            wanted = frequency[start : start + _POINTS_PER_JOB]
+            yield _solve(deck, wanted, timeout), wanted
+            report(start / len(frequency))
 
 
 def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, NDArray]:
@@ -57,9 +64,9 @@ def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, ND
     }
     taken = vectors["frequency"].real
     if len(taken) != count or not np.allclose(taken, frequency, rtol=1e-12, atol=0):
-        raise SimulationError("ngspice did not return the frequencies asked; use --engine builtin")
+        raise SimulationError("ngspice did not return the frequencies asked; try other ones")
     if not all(np.isfinite(vector).all() for vector in vectors.values()):
-        raise SimulationError("ngspice returned NaN or infinity; use --engine builtin")
+        raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
     return vectors
 
 

@@ -1,6 +1,7 @@
 """`emit`: the commented subcircuit, alone or in a bench that ngspice runs as it is."""
 
 import math
+from typing import Any
 
 from .. import units
 from ..errors import InputError, note, warn
@@ -9,6 +10,7 @@ from ..signals import Formula
 from ..spec import as_flags
 from ..synthesis.design import is_as_designed
 from ..synthesis.prewarp import prewarp as prewarped
+from ..synthesis.prewarp import require_nyquist
 from ..templating import render
 from ..timing import default_sweep, default_tstop, fastest
 from ..twoport import Dual, walk
@@ -54,35 +56,50 @@ def emit(
 
     sine = Formula((spec.midband,), 1.0)
     tstop = default_tstop(spec, sine)
-    plain_step, warped_step = _bench_steps(ladder, fastest(spec, sine))
-    simulated = prewarped(ladder, step) if step else ladder
+    plain_step, warped_step = safe_steps(ladder, fastest(spec, sine))
+    if step:
+        require_nyquist(spec.edges[-1], step, "the filter's highest edge")
     if step and step > 2 * warped_step:
         warn(
             f"--prewarp {engineering(step, 's')} fixes the band edges, but may bend the response "
             f"between them; for an error of {BENCH_ERROR:g} use {engineering(warped_step, 's')}"
         )
     if bench == "tran" and not step and spec.is_narrow and tstop / plain_step > _MOST_PLAIN_STEPS:
-        step, simulated = warped_step, prewarped(ladder, warped_step)
+        step = warped_step
         note(f"the bench is pre-warped: plain values would need {tstop / plain_step:.2g} steps")
 
-    subcircuit = render(
-        "subcircuit.cir.j2",
-        spec=spec,
-        name=name,
-        elements=elements(simulated, buffered),
-        terminations=f"source {exact(ladder.source_resistance)} ohm, "
-        f"load {exact(ladder.load_resistance)} ohm",
-        command=f"chebyspice emit {spec.flags()} {as_flags(options)}".strip(),
-        edited=not is_as_designed(ladder),
-        buffered=buffered,
-        step=step,
-        tstop=tstop,
-    )
+    subcircuit = subcircuit_text(ladder, name, step, buffered, options, advice=True)
     if bench == "ac":
         return _ac_bench(ladder, name, subcircuit, buffered)
     if bench == "tran":
         return _tran_bench(ladder, name, subcircuit, step or plain_step, tstop)
     return subcircuit
+
+
+def subcircuit_text(
+    ladder: Ladder,
+    name: str,
+    step: float | None,
+    buffered: bool,
+    options: dict[str, Any],
+    advice: bool,
+) -> str:
+    """With ``advice``, the comments also say how to use it and how to make it again."""
+    spec = ladder.spec
+    return render(
+        "subcircuit.cir.j2",
+        spec=spec,
+        name=name,
+        elements=elements(prewarped(ladder, step) if step else ladder, buffered),
+        terminations=f"source {exact(ladder.source_resistance)} ohm, "
+        f"load {exact(ladder.load_resistance)} ohm",
+        command=f"chebyspice emit {spec.flags()} {as_flags(options)}".strip(),
+        edited=advice and not is_as_designed(ladder),
+        buffered=buffered,
+        step=step,
+        tstop=default_tstop(spec, Formula((spec.midband,), 1.0)),
+        advice=advice,
+    )
 
 
 def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str:
@@ -121,7 +138,7 @@ def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: 
     )
 
 
-def _bench_steps(ladder: Ladder, frequency: float) -> tuple[float, float]:
+def safe_steps(ladder: Ladder, frequency: float) -> tuple[float, float]:
     """The plain and the pre-warped step that keep a midband sine within BENCH_ERROR.
 
     A step h moves frequency w by w (w h)^2 / 12, and the delay turns that shift into an error.

@@ -59,13 +59,13 @@ def _source(signal: Signal, plan: Plan) -> str:
 
 
 def _tone(signal: Formula, frequency: float, since: str) -> str:
-    omega = _all_digits(2 * math.pi * frequency)
+    omega = all_digits(2 * math.pi * frequency)
     if signal.rate:
-        omega = f"({omega} + {_all_digits(math.pi * signal.rate)} * {since})"
+        omega = f"({omega} + {all_digits(math.pi * signal.rate)} * {since})"
     return f"sin({omega} * {since} + ({exact(math.radians(signal.phase_deg))}))"
 
 
-def _all_digits(value: float) -> str:
-    # ngspice rewrites the numbers of a B source with eleven digits.
+def all_digits(value: float) -> str:
+    """A number for a B source, where ngspice would otherwise keep only eleven digits."""
     leading = float(f"{value:.9e}")
     return f"(({exact(leading)}) + ({exact(value - leading)}))"

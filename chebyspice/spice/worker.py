@@ -97,7 +97,7 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             if stream == "stdout":
                 self._stdout.append(line)
             failure = bool(_FAILURE.search(line.strip())) and not line.startswith("Circuit:")
-            if failure or stream == "stderr":
+            if failure or self.failed or stream == "stderr":
                 self.log.append(line.strip())
             self.failed |= failure
             return 0

@@ -1,0 +1,36 @@
+"""Simulate a SPICE deck or a fREEDA netlist in ngspice, with filters that take one line:
+
+  Xif in 0 out chebyspice n=5 f0=1.7G bw=15.6Meg family=butterworth
+
+example: chebyspice run examples/limiter.cir -o results
+"""
+
+import argparse
+import os
+
+from ..analysis import run as netlists
+from ..errors import InputError, note
+from .output import write
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("netlist", metavar="NETLIST", help="the content decides which format it is")
+    one_of = parser.add_mutually_exclusive_group().add_argument
+    one_of("-o", "--output", metavar="DIR", default=".", help="where results go (default: here)")
+    one_of("--expand", action="store_true", help="print the plain deck, for your own ngspice")
+    add("--tol", default=1e-3, help="largest transient error over the peak (default 1e-3)")
+    budget = netlists.DEFAULT_BUDGET
+    add("--budget", metavar="T", default=budget, help="seconds to spend on that (default 60)")
+    add("--timeout", metavar="T", help="seconds that one call to ngspice may take")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = {name: getattr(arguments, name) for name in ("tol", "budget", "timeout")}
+    if arguments.expand:
+        write(netlists.expand(arguments.netlist, **options))
+        return
+    if os.path.exists(arguments.output) and not os.path.isdir(arguments.output):
+        raise InputError(f"-o {arguments.output!r} is a file; name a folder")
+    written = netlists.run(arguments.netlist, **options).save(arguments.output)
+    note(f"wrote {', '.join(written)}")

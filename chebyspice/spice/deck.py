@@ -1,0 +1,129 @@
+"""A user's circuit with filters in it, whichever format it came in, and its text for ngspice."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from ..errors import ChebyspiceError, InputError, SimulationError
+from ..ladder import Ladder
+from ..templating import render
+from ..units import exact
+from .emit import subcircuit_text
+from .session import NgspiceFailed, summary
+
+MAX_FILTERS = 100
+
+
+class Card(NamedTuple):
+    text: str
+    place: str
+    """File and line, for messages."""
+    written: str
+    """As the user wrote it."""
+
+
+class Filter(NamedTuple):
+    name: str
+    ladder: Ladder
+    buffered: bool
+    output: str | None
+    """Its output node, unless that is inside one of the user's subcircuits."""
+
+
+class Transient(NamedTuple):
+    tstep: float
+    tstop: float
+    tstart: float = 0.0
+    tmax: float = 0.0
+    uic: bool = False
+
+
+@dataclass
+class Deck:
+    path: str
+    title: str
+    cards: list[Card] = field(default_factory=list)
+    filters: list[Filter] = field(default_factory=list)
+    transient: Transient | None = None
+    ac: str | None = None
+    """The arguments of the .ac card."""
+    frequencies: NDArray | None = None
+    """In place of those, a sweep that no .ac card can state exactly."""
+    saved: list[str] = field(default_factory=list)
+    watched: list[str] = field(default_factory=list)
+    """The signals that the deck names, such as ``v(out)``: the tolerance applies to them."""
+    set_aside: list[Card] = field(default_factory=list)
+    """Cards that only a user who runs ngspice needs, such as .print."""
+    fastest_source: float = 0.0
+
+    def add_filter(self, ladder: Ladder, buffered: bool, output: str | None) -> str:
+        """Register a filter, and return the name of its subcircuit."""
+        if len(self.filters) == MAX_FILTERS:
+            raise InputError(f"this is past the limit of {MAX_FILTERS} filters; split the circuit")
+        name = f"filter_{len(self.filters) + 1}_{ladder.spec.kind}"
+        self.filters.append(Filter(name, ladder, buffered, output))
+        return name
+
+    def text(self, closing: Sequence[str], warp_step: float | None = None) -> str:
+        """The deck, with its filters pre-warped for ``warp_step`` if that is given."""
+        definitions = [
+            subcircuit_text(each.ladder, each.name, warp_step, each.buffered, {}, advice=False)
+            for each in self.filters
+        ]
+        # The title goes behind "* ", since ngspice obeys some words even on the first line.
+        return render(
+            "deck.cir.j2",
+            title=self.title.lstrip("* "),
+            definitions=definitions,
+            cards=self.cards,
+            closing=closing,
+        )
+
+    def transient_cards(self, step: float, tol: float, tstop: float | None = None) -> list[str]:
+        assert self.transient
+        options = ".options method=trap maxord=2 trtol=1e12"
+        if not any(re.match(r"\.opt.*\breltol\b", card.text, re.I) for card in self.cards):
+            # At ngspice's own 1e-3, Newton's iteration stops short by more than the tolerance.
+            options += f" reltol={exact(min(max(tol / 100, 1e-9), 1e-3))}"
+        times = f"{exact(step)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
+        return [options, f".tran {times}{' uic' * self.transient.uic}"]
+
+    def located(self, failure: NgspiceFailed) -> ChebyspiceError:
+        """ngspice's complaint, with the user's own line in place of ngspice's numbering."""
+        log = [line.lower() for line in failure.log]
+        start = next((k for k, line in enumerate(log) if re.search("error|line no|small", line)), 0)
+        numbering = r"(error on line|netlist line no\.) \d+( or its substitute)?:?"
+        said = [re.sub(numbering, "", line).strip() for line in log[start:]]
+        said = [line for line in said if not re.search(_AFTERMATH, line)]
+        card = self.culprit(said)
+        in_run = any("too small" in line or "singular" in line for line in log)
+        sort = SimulationError if in_run or not log else InputError
+        if card is None:
+            return sort(f"{self.path}: ngspice failed: {summary(said)}")
+        reason = summary(
+            [line for line in said if line.split()[:1] != card.text.lower().split()[:1]]
+        )
+        return sort(f"{card.place}: ngspice failed at {card.written[:80]!r}: {reason}")
+
+    def culprit(self, said: list[str]) -> Card | None:
+        """The card that ngspice quotes; else the one whose name or undefined word it mentions."""
+        quoted = set(said)
+        if echoed := next((card for card in self.cards if card.text.lower() in quoted), None):
+            return echoed
+        cards = [(re.findall(r"[\w.§]+", card.text.lower()) or [""], card) for card in self.cards]
+        named = {words[0]: card for words, card in reversed(cards) if words[0][:1].isalpha()}
+        for word in re.findall(r"[\w.§]+", " ".join(said)):
+            # Inside a subcircuit, r1 of x2 is called r.x2.r1.
+            for name in reversed(word.split(".")):
+                if name in named and len(name) > 1:
+                    return named[name]
+        for word in re.findall(r"""[\["']([\w.]+)[\]"']""", " ".join(said)):
+            if card := next((card for words, card in cards if word in words), None):
+                return card
+        return None
+
+
+_AFTERMATH = r"^$|cannot recover|circuit not parsed|returned \d|interrupted due to|aborted|^copies="

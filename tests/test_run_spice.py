@@ -1,0 +1,221 @@
+import contextlib
+import os
+import re
+import subprocess
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import COAX, ROOT, floats, waveform
+from scipy.interpolate import CubicSpline
+
+import chebyspice as cs
+from chebyspice.formats import cards
+from chebyspice.formats.netlists import read_netlist
+from chebyspice.resampling import resample_uneven
+from chebyspice.spice import session
+from chebyspice.spice.job import Job
+
+pytestmark = pytest.mark.usefixtures("ngspice")
+FILTER = "Xif in 0 out chebyspice n=5 f0=1.7G bw=15.6Meg family=butterworth q=inf\n"
+BENCH = "coax\nV1 s 0 dc 0 ac 2 sin(0 1 1.70468G)\nRs s in 50\nRl out 0 50\n"
+TRAN, AC = ".tran 4n 0.4u\n", ".ac lin 5 1.69G 1.71G\n"
+TRUTH = floats(waveform("coax-sine")["v_out"])[:101]
+
+
+@pytest.fixture
+def deck(tmp_path):
+    def save(text, name="my decks/deck.cir", encoding="utf-8"):
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+def error_of(v_out):
+    return abs(v_out - TRUTH).max() / abs(TRUTH).max()
+
+
+def test_a_transient_and_an_ac_sweep_of_one_deck(cli, deck):
+    assert cli(f"run '{deck(BENCH + FILTER + TRAN + AC)}' -o out").status == 0
+    assert len(os.listdir("out")) == 6
+    tran, ac = (np.genfromtxt(f"out/{k}.csv", delimiter=",", names=True) for k in ("tran", "ac"))
+    assert Path("out/tran.csv").read_text().startswith("time_s,v(in),v(out),v(s),i(v1)\n")
+    assert tran["time_s"] == pytest.approx(np.arange(101) * 4e-9, abs=1e-20)
+    assert error_of(tran["vout"]) < 1e-3
+    assert ac["vout_db"] == pytest.approx(cs.ac(cs.design(**COAX), ac["frequency_hz"]).s21_db)
+
+
+def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
+    clock = "Vck k 0 pulse(0 1 0 1n 1n 9n 20n)\nRck k 0 1k\n"
+    quiet, clocked = (cs.run(deck(f"{BENCH}{FILTER}{x}.save out\n{TRAN}")) for x in ("", clock))
+    assert clocked.step < quiet.step / 2
+    for result in (quiet, clocked):
+        assert error_of(result.tran["v(out)"]) < min(2 * result.error_estimate, 1e-3)
+
+
+def test_a_tolerance_that_the_budget_cannot_reach_is_warned_of(deck):
+    with pytest.warns(cs.ChebyspiceWarning, match="above --tol"):
+        cs.run(deck(f"{BENCH}{FILTER}.save out\n{TRAN}"), tol=1e-8, budget=0.1)
+
+
+def test_a_signal_that_was_not_judged_gets_its_own_warning(deck):
+    text = (ROOT / "examples" / "limiter.cir").read_text().replace(".save v(out)", "")
+    with pytest.warns(cs.ChebyspiceWarning, match=r"other signals.*v\(clipped\)"):
+        assert cs.run(deck(text)).error_estimate < 1e-3
+
+
+def test_the_limiter_example_agrees_with_plain_ngspice_at_a_very_fine_step(deck):
+    text = (ROOT / "examples" / "limiter.cir").read_text().replace("0.5u", "0.2u")
+    result = cs.run(deck(text))
+    plain = re.sub("chebyspice family.*", "bpf", text).partition(".tran")[0]
+    plain += cs.emit(cs.design(**COAX, loss=1.2)) + ".tran 0.25p 0.2u 0 0.25p\n.end\n"
+    vectors = session.run(Job(plain)).plots[0].vectors
+    truth = CubicSpline(vectors["time"], vectors["out"])(result.tran["time_s"])
+    assert abs(result.tran["v(out)"] - truth).max() < 2e-3 * abs(truth).max()
+
+
+def test_the_mixer_example_converts_the_signal_and_not_the_image():
+    result = cs.run(ROOT / "examples" / "mixer.cir")
+    time, v_out = result.tran["time_s"][-2000:], result.tran["v(out)"][-2000:]
+    rf = cs.ac(cs.design(n=3, f0=100e6, bw=4e6), [100e6, 78.6e6]).s21 / 2
+    gain = cs.ac(cs.design(n=5, f0=10.7e6, bw=1e6, family="butterworth"), [10.7e6]).s21[0] / 2
+    phasor = 2 * (0.01 * rf[0] + 0.1 * rf[1].conjugate()) * gain
+    expected = (phasor * np.exp(2j * np.pi * 10.7e6 * time)).real
+    assert abs(v_out - expected).max() < 3e-3 * abs(phasor)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "latin-1"])
+def test_a_deck_and_its_files_as_they_are_really_saved(deck, encoding, tmp_path, monkeypatch):
+    def save(text, name):
+        return deck(text.replace("\n", "\r\n"), f"my decks/{name}", encoding)
+
+    save(".param centre=1.7G\n.include more.inc\n", "my parts/values.inc")
+    save(".param half=25\nCtiny s 0 1µ\n", "my parts/more.inc")
+    save(".lib slow\nRl out 0 1\n.endl\n.lib fast\nRl out 0 {2*half}\n.endl\n", "loads.lib")
+    text = (
+        "\nA filter, 50 Ohm\n\n.INCLUDE 'my parts\\values.inc'\n.lib loads.lib FAST\n"
+        "V1\ts 0 ac 2 ; the source\nRs s in 50\n.subckt stage a b\n"
+        "XIF a 0 b CHEBYSPICE N = 5\n* between\n+ band=(1.69G, 1.71GHz) q=inf\n.ends\n"
+        "X1 in mid stage\nX2 mid 0 out chebyspice kind=lowpass n=1 f0={centre*10} ripple=1dB\n"
+        ".backanno\n.control\nshell touch owned\n.endc\n*# shell touch owned\n.ac lin 3 1.7G 1.8G\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    result = cs.run(save(text, "deck.cir")).ac
+    first = cs.ac(cs.design(n=5, band=(1.69e9, 1.71e9), q="inf"), result["frequency_hz"])
+    second = cs.ac(cs.design(kind="lowpass", n=1, f0=17e9, ripple=1), result["frequency_hz"])
+    s21 = first.s21 * second.s21 / (1 - first.s22 * second.s11)
+    assert result["v(out)"] == pytest.approx(s21, rel=1e-6, abs=0)
+    assert not list(tmp_path.rglob("owned"))
+
+
+def test_the_expanded_deck_is_right_in_ngspice_from_another_folder(cli, deck, program):
+    deck("Rl out 0 50\n", "my decks/load.inc")
+    text = BENCH.replace("Rl out 0 50", ".include load.inc") + FILTER + TRAN
+    expanded = cli(f"run --expand '{deck(text)}'").out
+    assert "PRE-WARPED" in expanded
+    Path("plain.cir").write_text(expanded)
+    printed = subprocess.check_output([program("ngspice"), "-b", "plain.cir"], text=True)
+    _, time, v_out = np.loadtxt(re.findall(r"^\d+\t.*", printed, re.M)).T
+    assert error_of(CubicSpline(time, v_out)(np.arange(101) * 4e-9)) < 2e-3
+
+
+def test_expand_works_without_ngspice_and_never_warps_an_ac_sweep(deck, no_ngspice):
+    with pytest.warns(cs.ChebyspiceWarning, match="unchecked"):
+        assert "PRE-WARPED" in cs.expand(deck(BENCH + FILTER + TRAN))
+    with pytest.warns(cs.ChebyspiceWarning, match="true values"):
+        assert "PRE-WARPED" not in cs.expand(deck(BENCH + FILTER + TRAN + AC))
+
+
+def test_the_users_gear_method_does_not_detune_the_filter(deck):
+    with pytest.warns(cs.ChebyspiceWarning, match="line 6: the integration options"):
+        result = cs.run(deck(f"{BENCH}{FILTER}.options method = gear abstol=1p\n.save out\n{TRAN}"))
+    assert error_of(result.tran["v(out)"]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("X1 a 0 b chebyspice f0=10M bw=1k", "10Meg"),
+        ("X1 a 0 b chebyspice f0=1G bw=15MHz", "15Meg"),
+        ("X1 a 0 b chebyspice f0=1,7G bw=1k", "not one value"),
+        ("X1 a 0 b chebyspice order=5", "'order' is no keyword"),
+        ("X1 a b chebyspice f0=1G bw=1k", "2 nodes"),
+        ("X1 a 0 b chebyspice n=4 f0=1G bw=1Meg", "n 3 or n 5.*unequal=1"),
+        ("X1 a 0 b chebyspice f0={nothing} bw=1k", "no value"),
+        (".include nothing.lib", "cannot read"),
+        (".include deck.cir", "includes itself"),
+        (".tran 1n", None),
+        ("Xamp in out opamp", "Xamp in out opamp.*unknown subckt"),
+        ("D1 in out missing", "D1 in out missing.*model"),
+        ("R9 in out {nothing}", "R9 in out.*nothing"),
+        ("B1 a 0 V=wobble(3)", "B1 a 0.*wobble"),
+        (".step param x 1 2 1", r"\.step"),
+    ],
+)
+def test_an_error_comes_with_the_users_own_line(refusal, deck, line, message):
+    complaint = refusal(f"run '{deck(BENCH + FILTER + line + chr(10) + TRAN)}'")
+    assert re.search(
+        rf"deck\.cir, line 6: .*{message}" if message else "line 7: .*second", complaint
+    )
+
+
+def test_ngspices_warnings_come_with_the_line_too(deck):
+    with pytest.warns(cs.ChebyspiceWarning, match=r"line 6: ngspice says.*r9"):
+        cs.run(deck(BENCH + FILTER + "R9 in\n" + AC))
+
+
+def test_a_failure_to_converge_is_status_1(cli, deck):
+    flip = "B1 c 0 V = time > 1e-7 ? (v(c) > 0.5 ? 0 : 1) : 0\n"
+    status, _, err = cli(f"run '{deck(BENCH + FILTER + flip + TRAN)}'")
+    assert (status, "too small" in err, err.count("\n")) == (1, True, 1)
+
+
+def test_limits(deck, monkeypatch):
+    with pytest.raises(cs.InputError, match=r"line 105: .*100 filters"):
+        read_netlist(deck(BENCH + FILTER * 101))
+    monkeypatch.setattr(cards, "MAX_CARDS", 10)
+    for text in (BENCH + "R1 a b 1\n" * 10, "t\n" + "r:a 1 0 r=1\n" * 11):
+        with pytest.raises(cs.InputError, match=r"line 12: .*limit of 10 "):
+            read_netlist(deck(text))
+    os.truncate(large := deck(""), 21_000_000)
+    with pytest.raises(cs.InputError, match="limit of 20 MB"):
+        read_netlist(large)
+
+
+EXAMPLES = [path.read_text() for path in sorted((ROOT / "examples").glob("*.[cn][ie][rt]"))]
+WORDS = st.sampled_from(sorted({*" ".join(EXAMPLES).split(), *'="+\n\n\n0(', ".lib", ".control"}))
+
+
+@settings(max_examples=600)
+@given(
+    st.sampled_from(["", *EXAMPLES]),
+    st.integers(0, 900),
+    st.integers(0, 20),
+    st.text(max_size=60) | st.lists(WORDS, max_size=12).map(" ".join),
+)
+def test_any_text_gives_a_deck_or_a_located_message(tmp_path_factory, text, at, cut, inserted):
+    path = tmp_path_factory.getbasetemp() / "fuzz.cir"
+    path.write_bytes((text[:at] + inserted + text[at + cut :]).encode())
+    with warnings.catch_warnings(), contextlib.suppress(cs.ChebyspiceWarning):
+        warnings.simplefilter("ignore", cs.ChebyspiceWarning)
+        try:
+            deck, _ = read_netlist(path)
+        except cs.InputError as error:
+            assert re.match(r".*fuzz\.cir(, line \d+: .+| is not text.+)\Z", str(error))
+        else:
+            assert deck.text([]).endswith("\n.end\n")
+
+
+def test_resampling_follows_a_sine_and_keeps_an_edge():
+    time = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 400)) / 30
+    wanted = np.linspace(time[0], time[-1], 5000)
+    sine = resample_uneven(time, np.sin(2 * np.pi * time), wanted)
+    assert sine == pytest.approx(np.sin(2 * np.pi * wanted), abs=2e-5)
+    edge = np.sort([*time, *(5 + 1e-4 * np.array([0, 0.1, 0.3, 0.7, 1]))])
+    pulse = resample_uneven(edge, np.clip((edge - 5) * 1e4, 0, 1), wanted)
+    assert pulse == pytest.approx(np.clip((wanted - 5) * 1e4, 0, 1), abs=1e-6)
