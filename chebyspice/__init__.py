@@ -18,6 +18,7 @@ _HOMES = {
     "analysis.ac": ["ac"],
     "analysis.compare": ["compare"],
     "analysis.run": ["expand", "run"],
+    "analysis.montecarlo": ["estimate_yield"],
     "analysis.fit": ["fit"],
     "analysis.validity": ["validity_map"],
     "analysis.discretize": ["discretize"],
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from .analysis.compare import compare as compare
     from .analysis.discretize import discretize as discretize
     from .analysis.fit import fit as fit
+    from .analysis.montecarlo import estimate_yield as estimate_yield
     from .analysis.run import expand as expand
     from .analysis.run import run as run
     from .analysis.transient import transient as transient

@@ -16,6 +16,8 @@ _PROVIDERS = {
     "plot_map": "report.map",
     "save_netlist_result": "report.netlist",
     "plot_waveforms": "report.netlist",
+    "save_parts": "formats.parts",
+    "plot_yield": "report.spread",
     "as_png": "report.figures",
     "to_network": "formats.touchstone",
     "plot_ac": "report.plots",

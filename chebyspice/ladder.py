@@ -31,6 +31,11 @@ class Part:
         return self.name[0]
 
     @property
+    def whole(self) -> str:
+        """The name of the value that it makes up: C1 for either half of the pair C1a, C1b."""
+        return self.name.rstrip("ab")
+
+    @property
     def unit(self) -> str:
         return _UNITS[self.kind]
 
@@ -101,6 +106,10 @@ class Ladder:
     def summary(self) -> dict[str, Any]:
         """The parts and the predicted figures, as ``design --json`` prints them."""
         return extras.call("design_summary", self)
+
+    def save(self, path: Path) -> None:
+        """Write the bill of materials, as .csv."""
+        extras.call("save_parts", self, path)
 
     def schematic(self, path: Path) -> None:
         """Draw the circuit, as .svg, .png or .pdf."""

@@ -9,6 +9,8 @@ from .units import engineering, exact
 
 FAMILIES = ("chebyshev", "butterworth")
 KINDS = ("bandpass", "lowpass", "highpass", "bandstop")
+TOPOLOGIES = ("ladder", "top-c", "shunt-c")
+SERIES = ("E12", "E24", "E48", "E96")
 MAX_ORDER = 100
 HALF_POWER_DB = 10 * math.log10(2)
 
@@ -33,6 +35,10 @@ class Spec:
     unequal: bool = False
     stopband: tuple[float, ...] | None = None
     atten: float | None = None
+    topology: str = "ladder"
+    inductance: float | None = None
+    series: str | None = None
+    pairs: bool = False
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -93,6 +99,7 @@ class Spec:
             del given["n"]
         if not self.loss:
             del given["loss"]
+        del given["topology" if self.topology == "ladder" else "first"]
         return given
 
     def json_keywords(self) -> dict[str, Any]:
@@ -128,7 +135,13 @@ class Spec:
         if self.stopband:
             where = " and ".join(engineering(f, "Hz", digits) for f in self.stopband)
             rows.append(("stopband", f"at least {self.atten:g} dB at {where}"))
-        rows.append(("topology", f"ladder, {self.first} arm first"))
+        if self.inductance:
+            inductors = engineering(self.inductance, "H")
+            rows.append(("topology", f"{self.topology} coupled resonators, all with {inductors}"))
+        else:
+            rows.append(("topology", f"ladder, {self.first} arm first"))
+        if self.series:
+            rows.append(("values", self.series + ", capacitors in pairs" * self.pairs))
         qualities = (("resonators", self.q), ("inductors", self.ql), ("capacitors", self.qc))
         lossy = [f"{what} {q:g}" for what, q in qualities if q and math.isfinite(q)]
         rows.append(("Q", ", ".join(lossy) or "lossless"))

@@ -69,7 +69,7 @@ def walk(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[list[Any
     source = ladder.source_resistance
     voltage, current = 1.0, 1 / ladder.load_resistance
     factors: list[Any] = [2 * math.sqrt(source / ladder.load_resistance)]
-    for arm in reversed(ladder.arms):
+    for count, arm in enumerate(reversed(ladder.arms), 1):
         top, bottom = impedance(arm.network, s, values or {})
         if arm.position == "series":
             factor = bottom
@@ -77,9 +77,10 @@ def walk(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[list[Any
         else:
             factor = top
             voltage, current = voltage * top, current * top + voltage * bottom
-        scale = 1 / (abs(voltage) + source * abs(current))
-        voltage, current = voltage * scale, current * scale
-        factors.append(factor * scale)
+        if count % 3 == 0:  # often enough to stay far from overflow
+            scale = 1 / (abs(voltage) + source * abs(current))
+            voltage, current, factor = voltage * scale, current * scale, factor * scale
+        factors.append(factor)
     return factors, voltage + current * source, voltage + current * -source
 
 

@@ -136,6 +136,7 @@ def test_the_page_in_a_browser(cli, ngspice, program, tmp_path, flags, words):
     "spec",
     [
         {"n": 1, "bw": 1e5},
+        {"n": 4, "bw": 5e4, "topology": "shunt-c", "series": "E24", "pairs": True, "qc": 900},
         {"n": 11, "bw": 10, "q": 1e9, "first": "series", "loss": 3},
         {"n": 5, "bw": 1e5, "kind": "bandstop", "ql": 500, "qc": 900},
         {"n": 20, "kind": "highpass", "ql": 500, "qc": 900, "unequal": True},

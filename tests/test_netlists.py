@@ -70,6 +70,8 @@ BENCHES = [
     {"n": 9, "f0": 1e3, "kind": "lowpass", "ripple": 1},
     {"n": 11, "f0": 1e3, "kind": "highpass"},
     {"n": 5, "f0": 1e6, "bw": 5e4, "kind": "bandstop"},
+    {"n": 4, "f0": 1e8, "bw": 1e6, "topology": "top-c"},
+    {"n": 3, "f0": 1e8, "bw": 8e6, "topology": "shunt-c"},
 ]
 
 

@@ -32,7 +32,7 @@ METHODS = {
     "ngspice": "plain ngspice",
     "prewarped": "pre-warped ngspice",
     "sosfilt": "SciPy second-order sections",
-    "cascade": "the paper's cascade",
+    "cascade": "fourth-order cascade (Hart et al.)",
     "exact": "chebyspice's default (exact)",
 }
 ORDERS = (3, 5, 9, 15, 25, 41, 61, 83, 99)

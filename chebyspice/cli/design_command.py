@@ -5,7 +5,8 @@ example: chebyspice design --band 88M 108M --stopband 70M 130M --atten 40
 
 import argparse
 
-from ..files import PICTURES
+from ..errors import warn
+from ..files import PICTURES, check_output
 from ..report.summary import design_text
 from .output import write, write_json
 from .specification import add_specification, ladder_from
@@ -15,14 +16,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_specification(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, in SI units")
+    add("-o", "--output", metavar="FILE.csv", help="write the bill of materials")
     add("--schematic", metavar="FILE", help=f"draw the circuit: {', '.join(PICTURES)}")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.output is not None:
+        check_output(arguments.output, (".csv",))
     ladder = ladder_from(arguments)
     if arguments.schematic is not None:
         ladder.schematic(arguments.schematic)
+    if arguments.output is not None:
+        ladder.save(arguments.output)
     summary = ladder.summary()
+    if summary["impractical"]:
+        warn(summary["impractical"])
     if arguments.json:
         write_json(summary)
     else:

@@ -25,6 +25,7 @@ COMMANDS = {
     "map": "measure where each way of simulating can be trusted",
     "fit": "find the specification that explains a measured .s2p file",
     "run": "simulate a SPICE deck or a fREEDA netlist that holds one-line filters",
+    "yield": "estimate how many built filters will meet a mask",
     "doctor": "say what is installed, and how to get what is not",
 }
 

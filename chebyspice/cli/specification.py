@@ -27,6 +27,10 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "atten": ("DB", "attenuation wanted at --stopband"),
     "loss": ("DB", "flat insertion loss, as a matched pad (default 0)"),
     "unequal": (None, "allow an even Chebyshev order, with the load that it needs"),
+    "topology": ("T", "of a bandpass: ladder (default), or top-c or shunt-c coupled resonators"),
+    "inductance": ("H", "of every coupled resonator, such as 220n (default: to suit f0)"),
+    "series": ("E", "choose standard values: E12, E24, E48 or E96"),
+    "pairs": (None, "allow two standard capacitors in parallel"),
 }
 
 
@@ -47,8 +51,8 @@ def given_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return {k: v for k, v in vars(arguments).items() if k in _FLAGS and v is not None}
 
 
-def ladder_from(arguments: argparse.Namespace) -> Ladder:
-    keywords = given_keywords(arguments)
+def ladder_from(arguments: argparse.Namespace, without: tuple[str, ...] = ()) -> Ladder:
+    keywords = {k: v for k, v in given_keywords(arguments).items() if k not in without}
     defaults: dict[str, Any] = {} if "band" in keywords else {"f0": DEFAULT_F0, "bw": DEFAULT_BW}
     if keywords.get("kind", "").strip().lower() in ("lowpass", "highpass"):
         defaults.pop("bw", None)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import units
 from ..errors import InputError, note
 from ..spice.deck import Card, Deck, Transient
 from ..units import exact

@@ -92,11 +92,12 @@ def _vsource(element: Element, deck: Deck) -> list[str]:
     if delay and deck.ac:
         warn(f"{element.place}: delay applies to the transient only; .ac uses vac and phase")
     deck.fastest_source = max(deck.fastest_source, f)
-    start = vdc + vac * math.cos(math.radians(phase - 360 * (f * delay % 1)))
-    card = f"V{element.name} {' '.join(element.nodes)} dc {exact(start)} ac {exact(vac)} {exact(phase)}"
+    degrees = phase - 360 * (f * delay % 1)
+    start = vdc + vac * math.cos(math.radians(degrees))
+    words = [f"V{element.name}", *element.nodes, "dc", exact(start), "ac", exact(vac), exact(phase)]
     if f:  # SPICE's SIN is a sine
-        card += f" sin({exact(vdc)} {exact(vac)} {exact(f)} 0 0 {exact(phase + 90 - 360 * (f * delay % 1))})"
-    return [card]
+        words.append(f"sin({exact(vdc)} {exact(vac)} {exact(f)} 0 0 {exact(degrees + 90)})")
+    return [" ".join(words)]
 
 
 def _chirp(element: Element, deck: Deck) -> list[str]:
@@ -123,7 +124,8 @@ def _chirp(element: Element, deck: Deck) -> list[str]:
     times = " ".join(map(exact, (start, edge, edge, width, period)))
     elapsed, every = f"(time - {all_digits(delay)})", all_digits(period)
     since = f"({elapsed} - {every} * floor(({elapsed} + {exact(edge)}) / {every}))"
-    omega = f"{all_digits(2 * math.pi * (centre - span / 2))} + {all_digits(math.pi * span / length)} * {since}"
+    lowest, rate = 2 * math.pi * (centre - span / 2), math.pi * span / length
+    omega = f"{all_digits(lowest)} + {all_digits(rate)} * {since}"
     wave = f"cos(({omega}) * {since} + ({exact(math.radians(given.number('phi', 'deg', 0)))}))"
     return [
         f"Vgate{name} gate__{name} 0 pulse({levels} {times})",

@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 from .. import units
 from ..errors import InputError
 
-_BINARY = {"add": operator.add, "sub": operator.sub, "mult": operator.mul, "div": np.divide}
+_BINARY: dict[str, Callable[[Any, Any], Any]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mult": operator.mul,
+    "div": np.divide,
+}
 _UNARY: dict[str, Callable[[Any], Any]] = {
     "mag": np.abs,
     "db": lambda value: 20 * np.log10(np.abs(value)),

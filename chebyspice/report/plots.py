@@ -5,10 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..analysis.ac import ac
 from ..analysis.envelope import carrier_of, outline
 from ..files import Path
 from ..results import AcResult, TransientResult
 from ..signals import Formula, signal_of
+from ..synthesis.design import ideal_of
 from ..timing import fastest
 from ..units import prefix_for
 from .figures import (
@@ -63,12 +65,17 @@ def draw_passband(axes: Axes, result: AcResult) -> None:
     if spec.kind == "bandstop" or near.sum() < 10:
         near[:] = True
     db = result.s21_db[near]
-    draw_curve(axes, result.frequency[near], db)
+    draw_curve(axes, result.frequency[near], db, label=spec.series or "")
+    if spec.series:
+        ideal = ac(ideal_of(result.ladder), result.frequency[near])
+        draw_curve(axes, ideal.frequency, ideal.s21_db, GREY, "ideal values")
+        axes.legend(loc="best", fontsize=9)
     axes.set_ylabel("S21 in the passband (dB)")
     inside = db[abs(spec.prototype_frequency(result.frequency[near])) <= 1]
     if inside.size and np.isfinite(inside).all():
-        span = max(np.ptp(inside), spec.edge_loss)
-        axes.set_ylim(inside.max() - 1.8 * span, inside.max() + 0.2 * span)
+        top = max(inside.max(), ideal.s21_db.max()) if spec.series else inside.max()
+        span = max(top - inside.min(), spec.edge_loss)
+        axes.set_ylim(top - 1.8 * span, top + 0.2 * span)
 
 
 def draw_phase(axes: Axes, result: AcResult) -> None:

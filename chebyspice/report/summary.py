@@ -4,19 +4,22 @@ from typing import Any
 
 from ..analysis.comparison import Comparison, Illustration
 from ..analysis.measured import Overlay
+from ..analysis.montecarlo import Yield
 from ..ladder import Ladder, Network, Part
+from ..synthesis.closeness import whole_values
 from ..units import engineering
 
-Rows = list[tuple[str, str]]
+Rows = list[tuple[str, ...]]
 
 
 def design_text(ladder: Ladder, summary: dict[str, Any]) -> str:
     sections = {
         "Specification": specification_rows(ladder),
         "Parts, from input to output (+ in series, || in parallel)": part_rows(ladder),
+        "Standard values": standard_rows(ladder, summary),
         "Predicted": predicted_rows(ladder, summary),
     }
-    return "\n".join(f"{title}\n{aligned(rows, '  ')}" for title, rows in sections.items())
+    return "\n".join(f"{title}\n{aligned(rows, '  ')}" for title, rows in sections.items() if rows)
 
 
 def aligned(rows: list[Any], indent: str = "") -> str:
@@ -47,30 +50,55 @@ def part_rows(ladder: Ladder) -> Rows:
     return [(arm.position, written(arm.network)) for arm in ladder.arms]
 
 
-def predicted_rows(ladder: Ladder, summary: dict[str, Any]) -> Rows:
-    def hertz(value: float | None) -> str:
-        return "none" if value is None else engineering(value, "Hz", digits)
-
-    def losses(frequencies: Any, values: list[float]) -> str:
-        return ", ".join(f"{db:.3f} dB at {hertz(f)}" for f, db in zip(frequencies, values))
-
-    digits = ladder.spec.digits
-    rows = [
-        ("midband loss", losses([summary["midband_hz"]], [summary["midband_loss_db"]])),
-        ("group delay", f"{engineering(summary['group_delay_s'], 's', 4)} at midband"),
-        ("loss at the edges", losses(summary["band_edges_hz"], summary["edge_loss_db"])),
-        ("3 dB below the peak", " and ".join(map(hertz, summary["edges_3db_hz"]))),
-    ]
-    if ladder.spec.stopband:
-        rows.append(("stopband", losses(ladder.spec.stopband, summary["stopband_loss_db"])))
+def standard_rows(ladder: Ladder, summary: dict[str, Any]) -> Rows:
+    standard, digits = summary["standard_values"], ladder.spec.digits
+    if not standard:
+        return []
+    units = {part.whole: part.unit for part in ladder.parts}
+    rows: Rows = [("part", "ideal", "chosen", "off by", "trim to" if standard["trim"] else "")]
+    for name, value in whole_values(ladder).items():
+        ideal, trim = standard["ideal_values"][name], standard["trim"].get(name)
+        values = [engineering(v, units[name], digits) if v else "" for v in (ideal, value, trim)]
+        rows.append((name, *values[:2], f"{value / ideal - 1:+.2%}", values[2]))
     return rows
 
 
-def check_rows(comparison: Comparison) -> list[tuple[str, ...]]:
-    """The table at the top of a comparison, with its headings."""
-    rows: list[tuple[str, ...]] = [
-        ("analysis", "engine", "result", "error", "tolerance", "run time", "remark")
+def predicted_rows(ladder: Ladder, summary: dict[str, Any]) -> Rows:
+    """With standard values, the ideal and plainly rounded figures stand beside the real ones."""
+    spec, standard = ladder.spec, summary["standard_values"]
+
+    def hertz(value: float | None) -> str:
+        return "none" if value is None else engineering(value, "Hz", spec.digits)
+
+    def column(figures: dict[str, Any]) -> list[tuple[str, str]]:
+        losses = [
+            *zip(spec.edges, figures["edge_loss_db"]),
+            *zip(spec.stopband or (), figures["stopband_loss_db"]),
+        ]
+        sides = ["3 dB edge"] if spec.bw is None else ["lower 3 dB edge", "upper 3 dB edge"]
+        return [
+            (f"midband loss, at {hertz(spec.midband)}", f"{figures['midband_loss_db']:.3f} dB"),
+            ("midband group delay", engineering(figures["group_delay_s"], "s", 4)),
+            ("worst passband loss", f"{figures['worst_passband_loss_db']:.3f} dB"),
+            ("least return loss", f"{figures['least_return_loss_db']:.1f} dB"),
+            *((f"loss at {hertz(f)}", f"{db:.3f} dB") for f, db in losses),
+            *zip(sides, map(hertz, figures["edges_3db_hz"])),
+        ]
+
+    if not standard:
+        return list(column(summary))
+    columns = zip(column(standard["ideal"]), column(summary), column(standard["nearest"]))
+    errors = (f"{each['passband_error_db']:.3f} dB" for each in (standard, standard["nearest"]))
+    return [
+        ("", "ideal", "chosen", "nearest values"),
+        *((*ideal, chosen[1], nearest[1]) for ideal, chosen, nearest in columns),
+        ("largest passband error", "", *errors),
     ]
+
+
+def check_rows(comparison: Comparison) -> Rows:
+    """The table at the top of a comparison, with its headings."""
+    rows: Rows = [("analysis", "engine", "result", "error", "tolerance", "run time", "remark")]
     for check in comparison.checks:
         error = "-" if check.error is None else f"{check.error:.1e}"
         seconds = "-" if check.seconds is None else engineering(check.seconds, "s", 2)
@@ -79,13 +107,13 @@ def check_rows(comparison: Comparison) -> list[tuple[str, ...]]:
     return rows
 
 
-def measured_rows(overlay: Overlay, digits: int) -> list[tuple[str, ...]]:
+def measured_rows(overlay: Overlay, digits: int) -> Rows:
     def written(value: float | None, unit: str, digits: int) -> str:
         if value is None:
             return "not in the sweep"
         return f"{value:.2f} dB" if unit == "dB" else engineering(value, unit, digits)
 
-    rows: list[tuple[str, ...]] = [("", "model", "measured", "difference")]
+    rows: Rows = [("", "model", "measured", "difference")]
     for name, unit, model, measured in overlay.figures:
         change = "-" if model is None or measured is None else written(measured - model, unit, 3)
         rows.append((name, written(model, unit, digits), written(measured, unit, digits), change))
@@ -112,3 +140,25 @@ def comparison_text(comparison: Comparison) -> str:
         table = aligned(measured_rows(evidence.overlay, ladder.spec.digits))
         lines += ["", f"Measurement: {evidence.overlay.name}", table.rstrip()]
     return "\n".join(lines) + "\n"
+
+
+def yield_text(result: Yield) -> str:
+    low, high = result.confidence_interval
+    interval = f"95% confidence: {low:.2%} to {high:.2%}; {result.trials:,} trials"
+    rows: Rows = [
+        ("yield", f"{result.fraction:.2%} ({interval})"),
+        ("tolerance", tolerance_note(result)),
+    ]
+    rows += [(name, f"missed by {share:.2%}") for name, share in result.failures.items()]
+    ranked = list(result.influence.items())[:8]
+    shares = [(name, f"{share:.0%}") for name, share in ranked if share >= 0.005]
+    text = f"{result.ladder.spec.title()}\n{aligned(rows, '  ')}"
+    heading = "The parts that matter most (share of the spread in the margin)"
+    return f"{text}\n{heading}\n{aligned(shares, '  ')}" if shares else text
+
+
+def tolerance_note(result: Yield) -> str:
+    study = result._study
+    sizes = {name[0]: tolerance for name, tolerance in study.tolerances.items()}
+    shape = "uniform" if study.distribution == "uniform" else "Gaussian, as three sigma"
+    return ", ".join([*(f"{kind} {100 * size:g}%" for kind, size in sizes.items()), shape])

@@ -61,7 +61,27 @@ def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> tup
 
 
 def _path(poles: NDArray, tstop: float, distance: float) -> tuple[NDArray, NDArray]:
-    """Nodes and weights of the upper half of an anticlockwise path round all the poles."""
+    """Nodes and weights of the upper half of anticlockwise paths round all the poles."""
+    # Coupled resonators add real poles, far from the others; one box round all would be vast.
+    rounding = 1e-9 * abs(poles).max()
+    real, clearance = abs(poles.imag) < rounding - 0.01 * poles.real, _CLEARANCE / tstop
+    boxes = []
+    if real.any() and not real.all():
+        box = _box(poles[~real], tstop, distance)
+        if box.imag.min() > 2 * (clearance - box.real.min()):
+            # A wedge at 45 degrees takes in the real axis, and passes to the left of that box.
+            reach = 4 * (clearance + abs(poles[real]).max())
+            radii = np.geomspace(clearance, reach, math.ceil(2 * math.log2(reach / clearance)))
+            wedge = np.r_[0, radii * (1j - 1), reach * (0.5j - 1), -reach]
+            boxes = [box, clearance + wedge]
+    boxes = boxes or [_box(poles, tstop, distance)]
+    starts, stops = (np.concatenate([box[k] for box in boxes]) for k in (slice(-1), slice(1, None)))
+    middle, half = (stops + starts)[:, None] / 2, (stops - starts)[:, None] / 2
+    return (middle + half * _GAUSS[0]).ravel(), (half * _GAUSS[1]).ravel()
+
+
+def _box(poles: NDArray, tstop: float, distance: float) -> NDArray:
+    """The ends of the panels round these poles."""
     heights, depth = abs(poles.imag), float(-poles.real.min())
     clearance = _CLEARANCE / tstop
     margin = max(distance * max(np.ptp(heights), depth), clearance)
@@ -81,9 +101,7 @@ def _path(poles: NDArray, tstop: float, distance: float) -> tuple[NDArray, NDArr
         left + 1j * np.linspace(high, low, down + 1)[1:],
         level[-2::-1] + 1j * low if low else np.empty(0),
     ]
-    ends = np.concatenate(corners)
-    middle, half = (ends[1:] + ends[:-1])[:, None] / 2, np.diff(ends)[:, None] / 2
-    return (middle + half * _GAUSS[0]).ravel(), (half * _GAUSS[1]).ravel()
+    return np.concatenate(corners)
 
 
 def _through(signal: Formula, s: NDArray, t: NDArray) -> NDArray:

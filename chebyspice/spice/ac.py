@@ -46,17 +46,21 @@ def sweep(
             report(start / len(frequency))
 
 
+def even_sweep(first: float, last: float, count: int) -> str:
+    """The command for a sweep that begins with these points. Drift can lose ngspice's last one."""
+    if count == 1:
+        return f"ac lin 1 {exact(first)} {exact(first)}"
+    return f"ac lin {count + 1} {exact(first)} {exact(last + (last - first) / (count - 1))}"
+
+
 def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, NDArray]:
     """Every node voltage and inductor current, at very nearly these frequencies."""
     count, first, last = len(frequency), frequency[0], frequency[-1]
     even = np.allclose(frequency, np.linspace(first, last, count), rtol=1e-14, atol=0)
     if count > 2 and even and last - first > 1e-10 * count * last:
-        # One point more than is wanted, because the drift can lose the last.
-        commands = [
-            f"ac lin {count + 1} {exact(first)} {exact(last + (last - first) / (count - 1))}"
-        ]
+        commands = [even_sweep(first, last, count)]
     else:
-        commands = [f"ac lin 1 {exact(f)} {exact(f)}" for f in frequency]
+        commands = [even_sweep(f, f, 1) for f in frequency]
     plots = session.run(Job(deck, tuple(commands)), timeout).plots
     vectors = {
         name.lower(): np.concatenate([plot.vectors[name] for plot in plots])[:count]

@@ -1,7 +1,9 @@
 """`design`: from keywords to a Ladder."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ..errors import InputError, warn
@@ -14,6 +16,7 @@ from .specify import specify
 from .transform import lossless_ladder, with_losses
 
 Q_COST_WARNING_DB = 3
+SKIRT_WARNING_DB = 6
 
 
 def design(
@@ -35,6 +38,10 @@ def design(
     atten: Quantity | None = None,
     loss: Quantity = 0,
     unequal: bool = False,
+    topology: str = "ladder",
+    inductance: Quantity | None = None,
+    series: str | None = None,
+    pairs: bool = False,
 ) -> Ladder:
     """Synthesise an LC ladder. Values are SI numbers, or text such as ``"1.7GHz"``.
 
@@ -55,6 +62,10 @@ def design(
     stopband, atten : find the least order with ``atten`` dB at these frequencies, in place of n.
     loss : flat insertion loss in dB, as a matched pad.
     unequal : allow an even Chebyshev order, with the load that it needs.
+    topology : for a bandpass, ``"top-c"`` or ``"shunt-c"`` coupled resonators of equal inductors.
+    inductance : the value of those inductors; by default one that suits the frequency.
+    series : take the parts from ``"E12"``, ``"E24"``, ``"E48"`` or ``"E96"``.
+    pairs : allow two standard capacitors in parallel.
 
     Examples
     --------
@@ -64,6 +75,8 @@ def design(
     """
     ladder = synthesise(specify(locals()))
     _warn_of_loss(ladder)
+    if ladder.spec.series:
+        _warn_of_rounding(ladder)
     return ladder
 
 
@@ -74,16 +87,19 @@ def spec_of(**keywords: Any) -> Spec:
 
 def synthesise(spec: Spec) -> Ladder:
     """Build a Spec's ladder, without advice."""
-    if spec.stopband:
-        return _least_order(spec)
-    if not _order_allowed(spec):
-        orders = " or ".join(f"--n {n}" for n in (spec.n - 1, spec.n + 1) if n <= MAX_ORDER)
-        load = lossless_ladder(spec).load_resistance
-        raise InputError(
-            f"a Chebyshev ladder of even order {spec.n} cannot work between equal ends; use "
-            f"{orders}, or add --unequal for a load of {load:.6g} ohm"
-        )
-    return with_losses(lossless_ladder(spec))
+    return with_losses(_lossless(spec))
+
+
+def ideal_of(ladder: Ladder) -> Ladder:
+    """The ladder that its Spec gives before any part is rounded or changed."""
+    return synthesise(replace(ladder.spec, series=None, pairs=False))
+
+
+def nearest_of(ladder: Ladder) -> Ladder:
+    """The same, with each part simply rounded to the nearest standard value."""
+    from .standard import rounded
+
+    return with_losses(rounded(replace(_ideal(ladder.spec), spec=ladder.spec)))
 
 
 def is_as_designed(ladder: Ladder) -> bool:
@@ -93,22 +109,64 @@ def is_as_designed(ladder: Ladder) -> bool:
 
 def is_textbook(ladder: Ladder) -> bool:
     """Whether the parts are the Cauer ladder's, so that the prototype's formulas describe it."""
-    return ladder.arms == with_losses(lossless_ladder(ladder.spec)).arms
+    return ladder.arms == with_losses(lossless_ladder(replace(ladder.spec, series=None))).arms
+
+
+@lru_cache(maxsize=32)
+def _lossless(spec: Spec) -> Ladder:
+    if spec.series:
+        from .standard import standardised
+
+        ideal = _ideal(spec)
+        return standardised(
+            replace(ideal, spec=replace(ideal.spec, series=spec.series, pairs=spec.pairs))
+        )
+    if spec.stopband:
+        return _least_order(spec)
+    if not _order_allowed(spec):
+        orders = " or ".join(f"--n {n}" for n in (spec.n - 1, spec.n + 1) if n <= MAX_ORDER)
+        load = lossless_ladder(spec).load_resistance
+        raise InputError(
+            f"a Chebyshev ladder of even order {spec.n} cannot work between equal ends; use "
+            f"{orders}, or add --unequal for a load of {load:.6g} ohm"
+        )
+    return _of_order(spec)
+
+
+def _ideal(spec: Spec) -> Ladder:
+    if spec.topology != "ladder" and not spec.inductance:
+        from .coupled import default_inductance
+
+        # Chosen while the series is still known, so that it is one of that series' values.
+        order = _lossless(replace(spec, series=None, pairs=False)).spec.n
+        spec = replace(spec, inductance=default_inductance(replace(spec, n=order)))
+    return _lossless(replace(spec, series=None, pairs=False))
+
+
+def _of_order(spec: Spec) -> Ladder:
+    if spec.topology == "ladder":
+        return lossless_ladder(spec)
+    from .coupled import coupled_ladder
+
+    return coupled_ladder(spec)
 
 
 def _order_allowed(spec: Spec) -> bool:
-    return spec.n % 2 == 1 or spec.family != "chebyshev" or spec.unequal
+    return (
+        spec.n % 2 == 1 or spec.family != "chebyshev" or spec.unequal or spec.topology != "ladder"
+    )
 
 
 def _least_order(spec: Spec) -> Ladder:
-    stopband, wanted = spec.stopband or (), (spec.atten or 0) - 1e-9
-    hardest = min(abs(spec.prototype_frequency(frequency)) for frequency in stopband)
+    hardest = min(abs(spec.prototype_frequency(frequency)) for frequency in spec.stopband or ())
+    # Coupled resonators have one skirt steeper than the prototype's.
+    promising = (spec.atten or 0) * (1 if spec.topology == "ladder" else 0.3) - 1e-9
     for n in range(1, MAX_ORDER + 1):
         candidate = replace(spec, n=n)
-        if _order_allowed(candidate) and attenuation_db(candidate, hardest) >= wanted:
+        if _order_allowed(candidate) and attenuation_db(candidate, hardest) >= promising:
             # Finite Q fills in a bandstop's notch, so the real ladder has the last word.
-            ladder = with_losses(lossless_ladder(candidate))
-            if all(loss_db(ladder, frequency) - spec.loss >= wanted for frequency in stopband):
+            ladder = _of_order(candidate)
+            if _shortfall_db(with_losses(ladder)) <= 1e-9:
                 return ladder
     raise InputError(
         f"no order up to {MAX_ORDER} gives {spec.atten:g} dB there; lower --atten, move "
@@ -116,13 +174,39 @@ def _least_order(spec: Spec) -> Ladder:
     )
 
 
+def _shortfall_db(ladder: Ladder) -> float:
+    """How much attenuation is missing at the stopband; flat loss does not count towards it."""
+    spec = ladder.spec
+    least = min((loss_db(ladder, f) for f in spec.stopband or ()), default=math.inf)
+    return (spec.atten or 0) + spec.loss - least
+
+
 def _warn_of_loss(ladder: Ladder) -> None:
     spec = ladder.spec
-    ideal = loss_db(lossless_ladder(spec), spec.midband) + spec.loss
-    cost = loss_db(ladder, spec.midband) - ideal
+    ideal = _ideal(spec) if spec.series else _lossless(spec)
+    cost = loss_db(with_losses(ideal), spec.midband) - loss_db(ideal, spec.midband) - spec.loss
     if cost > Q_COST_WARNING_DB:
         raised = "--ql and --qc" if spec.q is None else f"--q from {spec.q:g}"
         warn(
             f"finite Q costs {cost:.1f} dB at midband; raise {raised} (inf is lossless), "
             "or use a lower order or a wider band"
         )
+
+
+def _warn_of_rounding(ladder: Ladder) -> None:
+    from .closeness import Closeness
+
+    spec, closeness = ladder.spec, Closeness(ideal_of(ladder))
+    finer = "a finer --series" if spec.pairs else "--pairs"
+    if trimmed := list(closeness.trimming(ladder)):
+        warn(
+            f"{spec.series} values cannot hold the passband: it is off by up to "
+            f"{closeness.passband_error_db(ladder):.1f} dB; trim {', '.join(trimmed)}, or try {finer}"
+        )
+    if (missing := _shortfall_db(ladder)) > 0.01:
+        warn(f"with {spec.series} values the stopband is {missing:.2f} dB short; raise --atten")
+    elif (
+        not (trimmed or spec.stopband)
+        and (lost := closeness.skirt_loss_db(ladder)) > SKIRT_WARNING_DB
+    ):
+        warn(f"{spec.series} values cost up to {lost:.0f} dB on the skirts; try {finer}")

@@ -7,9 +7,11 @@ edges; being per arm, it also serves rounded values and coupled resonators.
 """
 
 import math
+from collections.abc import Sequence
 
 from ..errors import InputError
 from ..ladder import Arm, Group, Ladder, Network, Part, parts_of
+from ..twoport import impedance
 from ..units import engineering
 
 
@@ -30,52 +32,75 @@ def prewarp(ladder: Ladder, step: float) -> Ladder:
     """The ladder whose trapezoidal simulation at ``step`` has the right band edges."""
     spec = ladder.spec
     require_nyquist(spec.edges[-1], step, "the filter's highest edge")
-    scales = _Scales(spec.f0, spec.edges[0], spec.edges[-1], step)
-    arms = tuple(Arm(arm.position, scales.retune(arm.network)) for arm in ladder.arms)
-    return Ladder(arms, ladder.source_resistance, ladder.load_resistance, spec)
+    low, high, lone = spec.edges[0], spec.edges[-1], spec.f0 / warped(spec.f0, step)
+    plain = [
+        Arm(arm.position, _scaled(arm.network, {"R": 1.0, "L": lone, "C": lone}))
+        for arm in ladder.arms
+    ]
+    arms = list(plain)
+    for k, arm in enumerate(ladder.arms):
+        if low < high and isinstance(arm.network, Group) and _is_resonator(arm):
+            # What the couplings beside it gain by the warp, this resonator has to give up.
+            excess = [
+                _couplings(ladder, plain, k, warped(f, step))
+                - _couplings(ladder, ladder.arms, k, f)
+                for f in (low, high)
+            ]
+            retuned = _retuned(arm.network, (low, high), step, lone, excess)
+            arms[k] = Arm(arm.position, retuned) if retuned else plain[k]
+    return Ladder(tuple(arms), ladder.source_resistance, ladder.load_resistance, spec)
 
 
-class _Scales:
-    def __init__(self, centre: float, low: float, high: float, step: float) -> None:
-        self.centre, self.low, self.high, self.step = centre, low, high, step
-        self.lone = centre / warped(centre, step)
+def _is_resonator(arm: Arm) -> bool:
+    return {"L", "C"} <= {part.kind for part in arm.parts}
 
-    def retune(self, network: Network) -> Network:
-        totals = dict.fromkeys("RLC", 0.0)
-        for part in parts_of(network):
-            totals[part.kind] += part.value
-        if isinstance(network, Part) or not (totals["L"] and totals["C"]) or self.low == self.high:
-            return _scaled(network, {"R": 1.0, "L": self.lone, "C": self.lone})
-        resonance = 1 / (2 * math.pi * math.sqrt(totals["L"] * totals["C"]))
-        rising, falling = self._resonator(resonance)
-        if min(rising, falling) <= 0:
-            return _scaled(network, {"R": 1.0, "L": self.lone, "C": self.lone})
-        # A loss resistor nested with its part acts through that part's reactance, squared.
-        change = (falling / self.lone) ** 2
-        if network.joined == "series":
-            scales = {"L": rising, "C": falling, "R": 1 / change}
-        else:
-            scales = {"C": rising, "L": falling, "R": change}
-        members = [
-            member if isinstance(member, Part) and member.kind == "R" else _scaled(member, scales)
-            for member in network.members
-        ]
-        return Group(network.joined, tuple(members))
 
-    def _resonator(self, resonance: float) -> tuple[float, float]:
-        """Scales for the two parts of an immittance that goes as f - resonance^2 / f."""
-        low, high, step = self.low, self.high, self.step
-        new_low, new_high = warped(low, step), warped(high, step)
-        # new_high - new_low, without the cancellation that a narrow band would suffer.
-        angle = math.pi * step
-        new_width = math.sin(angle * (high - low)) / (
-            angle * math.cos(angle * low) * math.cos(angle * high)
-        )
-        at_low = (low - resonance) * (low + resonance) / low
-        change = (high - low) * (1 + resonance**2 / (low * high))
-        # Solve rising F - resonance^2 / (falling F) = the true immittance, at both warped edges.
-        rising = (change * new_high / new_width + at_low) / (new_high + new_low)
-        return rising, resonance**2 / (new_low * (rising * new_low - at_low))
+def _couplings(ladder: Ladder, arms: Sequence[Arm], k: int, frequency: float) -> float:
+    """The susceptance that its neighbours add to shunt arm k; or reactance, to a series one."""
+    total, s = 0.0, 2j * math.pi * frequency
+    reactive = [j for j, arm in enumerate(arms) if any(part.kind != "R" for part in arm.parts)]
+    for j, end, resistance in (
+        (k - 1, reactive[0], ladder.source_resistance),
+        (k + 1, reactive[-1], ladder.load_resistance),
+    ):
+        if j in reactive and arms[j].position != arms[k].position and not _is_resonator(arms[j]):
+            top, bottom = impedance(arms[j].network, s, {})
+            if arms[k].position == "shunt":
+                total += (1 / (top / bottom + (j == end) * resistance)).imag
+            else:
+                total += (1 / (bottom / top + (j == end) / resistance)).imag
+    return total
+
+
+def _retuned(
+    network: Group, edges: tuple[float, float], step: float, lone: float, excess: list[float]
+) -> Group | None:
+    """The resonator with its true immittance at both warped edges; None if no real one has."""
+    totals = {kind: sum(p.value for p in parts_of(network) if p.kind == kind) for kind in "LC"}
+    rises, falls = "LC" if network.joined == "series" else "CL"
+    # In units of 2 pi times the rising part, the immittance is f - resonance^2 / f.
+    squared = 1 / (4 * math.pi**2 * totals["L"] * totals["C"])
+    (low, high), angle = edges, math.pi * step
+    less_low, less_high = (value / (2 * math.pi * totals[rises]) for value in excess)
+    at_low = low - squared / low - less_low
+    change = (high - low) * (1 + squared / (low * high)) - (less_high - less_low)
+    new_low, new_high = warped(low, step), warped(high, step)
+    # new_high - new_low, without the cancellation that a narrow band would suffer.
+    new_width = math.sin(angle * (high - low)) / (
+        angle * math.cos(angle * low) * math.cos(angle * high)
+    )
+    # Solve rising F - resonance^2 / (falling F) = that immittance, at both warped edges.
+    rising = (change * new_high / new_width + at_low) / (new_high + new_low)
+    falling = squared / (new_low * (rising * new_low - at_low))
+    if min(rising, falling) <= 0:
+        return None
+    # A loss resistor nested with its part acts through that part's reactance, squared.
+    scales = {rises: rising, falls: falling, "R": (falling / lone) ** (2 if falls == "L" else -2)}
+    members = [
+        member if isinstance(member, Part) and member.kind == "R" else _scaled(member, scales)
+        for member in network.members
+    ]
+    return Group(network.joined, tuple(members))
 
 
 def _scaled(network: Network, scales: dict[str, float]) -> Network:

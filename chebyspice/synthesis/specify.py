@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import units
 from ..errors import InputError
-from ..spec import FAMILIES, HALF_POWER_DB, KINDS, MAX_ORDER, Spec
+from ..spec import FAMILIES, HALF_POWER_DB, KINDS, MAX_ORDER, SERIES, TOPOLOGIES, Spec
 
 DEFAULT_ORDER = 11
 DEFAULT_Q = 10000.0
@@ -26,8 +26,14 @@ def specify(given: dict[str, Any]) -> Spec:
     stopband, atten = stopband_mask(given["stopband"], given["atten"])
     if stopband and given["n"] is not None:
         raise InputError("--n and --stopband both set the order; give only one of them")
-    if given["unequal"] not in (True, False):
-        raise InputError(f"unequal must be True or False, not {given['unequal']!r}")
+    for switch in ("unequal", "pairs"):
+        if given[switch] not in (True, False):
+            raise InputError(f"{switch} must be True or False, not {given[switch]!r}")
+    first = units.choice(given["first"], "--first", ("shunt", "series"))
+    topology, inductance = _topology(kind, first, given["topology"], given["inductance"])
+    series = None if given["series"] is None else units.choice(given["series"], "--series", SERIES)
+    if given["pairs"] and not series:
+        raise InputError("--pairs combines standard values; add --series, such as --series E24")
     spec = Spec(
         family=family,
         kind=kind,
@@ -37,14 +43,18 @@ def specify(given: dict[str, Any]) -> Spec:
         z0=units.positive(given["z0"], "ohm", "--z0"),
         ripple=ripple,
         edge=edge,
-        first=units.choice(given["first"], "--first", ("shunt", "series")),
+        first=first,
         q=q,
         ql=ql,
         qc=qc,
         loss=_flat_loss(given["loss"]),
-        unequal=bool(given["unequal"]),
+        unequal=bool(given["unequal"]) and topology == "ladder",
         stopband=stopband,
         atten=atten,
+        topology=topology,
+        inductance=inductance,
+        series=series,
+        pairs=bool(given["pairs"]),
     )
     check_stopband(spec, stopband or ())
     return spec
@@ -102,6 +112,21 @@ def _band(kind: str, f0: Any, bw: Any, band: Any) -> tuple[float, float | None]:
             f"give {low:g} to {high:g} times f0, in Hz or as a percentage such as 10%"
         )
     return centre, width
+
+
+def _topology(kind: str, first: str, topology: Any, inductance: Any) -> tuple[str, float | None]:
+    topology = units.choice(topology, "--topology", TOPOLOGIES)
+    if topology == "ladder":
+        if inductance is not None:
+            raise InputError(
+                "--inductance is for coupled resonators; add --topology top-c or shunt-c"
+            )
+        return topology, None
+    if kind != "bandpass":
+        raise InputError(f"--topology {topology} makes a bandpass; drop it for a {kind}")
+    if first != "shunt":
+        raise InputError(f"--topology {topology} fixes the first arm; drop --first")
+    return topology, None if inductance is None else units.positive(inductance, "H", "--inductance")
 
 
 def _ripple(family: str, ripple: Any, edge: Any) -> tuple[float | None, str]:

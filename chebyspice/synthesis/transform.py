@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from ..ladder import Arm, Group, Ladder, Network, Part, join, map_parts
 from ..spec import Spec
+from .preferred import nearest
 from .prototype import g_values
 
 _TWO_PI = Fraction("6.283185307179586476925286766559005768394")
@@ -24,7 +25,7 @@ def with_losses(ladder: Ladder) -> Ladder:
     spec = ladder.spec
     arms = [Arm(arm.position, _lossy(arm.network, spec)) for arm in ladder.arms]
     if spec.loss:
-        arms += _pad(spec.loss, ladder.load_resistance)
+        arms += _pad(spec.loss, ladder.load_resistance, spec.series)
     return Ladder(tuple(arms), ladder.source_resistance, ladder.load_resistance, spec)
 
 
@@ -77,11 +78,12 @@ def _lossy(network: Network, spec: Spec) -> Network:
     return network
 
 
-def _pad(loss_db: float, resistance: float) -> list[Arm]:
+def _pad(loss_db: float, resistance: float, series: str | None) -> list[Arm]:
     nepers = loss_db * math.log(10) / 20
-    shunt = resistance / math.tanh(nepers / 2)
+    values = [resistance / math.tanh(nepers / 2), resistance * math.sinh(nepers)]
+    shunt, through = (nearest(value, series) for value in values) if series else values
     return [
         Arm("shunt", Part("RP1", shunt)),
-        Arm("series", Part("RP2", resistance * math.sinh(nepers))),
+        Arm("series", Part("RP2", through)),
         Arm("shunt", Part("RP3", shunt)),
     ]

@@ -1,0 +1,51 @@
+"""Estimate how many built filters will meet a mask, and which parts matter most.
+
+With --n, --stopband and --atten are only part of the mask; without it they also set the order.
+
+example: chebyspice yield --n 5 --f0 10.7MHz --bw 20% --tolerance 2% --max-loss 1 --plot yield.png
+"""
+
+import argparse
+
+from ..analysis.montecarlo import DEFAULT_TRIALS, estimate_yield
+from ..files import PICTURES, check_output
+from ..report.summary import yield_text
+from .output import write, write_json
+from .specification import add_specification, ladder_from
+from .workers import add_workers
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_specification(parser)
+    add = parser.add_argument_group("parts").add_argument
+    add("--tolerance", metavar="X", help="of every inductor and capacitor, such as 2%%")
+    add("--tolerance-l", metavar="X", help="of the inductors, in its place")
+    add("--tolerance-c", metavar="X", help="of the capacitors, in its place")
+    shapes = "uniform (default), or gaussian with the tolerance as three sigma"
+    add("--distribution", metavar="D", default="uniform", help=shapes)
+    add = parser.add_argument_group("mask (with --stopband and --atten)").add_argument
+    add("--max-loss", metavar="DB", help="across the passband (default: 1 dB more than designed)")
+    add("--min-return-loss", metavar="DB", help="across the passband")
+    add = parser.add_argument_group("study").add_argument
+    add("--trials", metavar="N", default=DEFAULT_TRIALS, help="default %(default)s")
+    add("--seed", metavar="S", default=0, help="default 0")
+    add("--engine", metavar="E", default="auto", help="auto (the built-in one), ngspice or builtin")
+    add("--json", action="store_true", help="print JSON")
+    add("--plot", metavar="FILE", help=f"draw the spread against the mask: {', '.join(PICTURES)}")
+    add_workers(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.plot is not None:
+        check_output(arguments.plot, PICTURES)
+    names = ["tolerance", "tolerance_l", "tolerance_c", "distribution", "max_loss"]
+    names += ["min_return_loss", "trials", "seed", "engine", "workers", "scheduler"]
+    mask_only = () if arguments.n is None else ("stopband", "atten")
+    options = {name: getattr(arguments, name) for name in (*names, *mask_only)}
+    result = estimate_yield(ladder_from(arguments, without=mask_only), **options)
+    if arguments.plot:
+        result.plot(arguments.plot)
+    if arguments.json:
+        write_json(result.to_dict())
+    else:
+        write(yield_text(result))

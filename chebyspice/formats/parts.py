@@ -1,0 +1,29 @@
+"""A Ladder's bill of materials."""
+
+import math
+
+from ..files import Path, check_output, write_text
+from ..ladder import Ladder
+from ..synthesis.design import ideal_of
+from ..units import engineering
+
+_KINDS = {"R": "resistor", "L": "inductor", "C": "capacitor"}
+
+
+def save_parts(ladder: Ladder, path: Path) -> None:
+    """One row for each part to buy; the resistors that only model Q are not among them."""
+    check_output(path, (".csv",))
+    spec = ladder.spec
+    ideal = {part.name: part.value for part in ideal_of(ladder).parts}
+    qualities = {"L": spec.ql or spec.q, "C": spec.qc}
+    lines = ["reference,kind,value,unit,label,arm,position,ideal_value,q"]
+    for number, arm in enumerate(ladder.arms, 1):
+        for part in arm.parts:
+            if not part.parasitic:
+                q = qualities.get(part.kind) or math.inf
+                label = engineering(part.value, part.unit, spec.digits)
+                lines.append(
+                    f"{part.name},{_KINDS[part.kind]},{part.value!r},{part.unit},{label},{number},"
+                    f"{arm.position},{ideal[part.whole]!r},{f'{q:g}' if math.isfinite(q) else ''}"
+                )
+    write_text(path, "\n".join(lines) + "\n")

@@ -1,0 +1,78 @@
+"""A yield study's spread, drawn against its mask."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..analysis.mask import Sweep
+from ..analysis.montecarlo import Yield
+from ..files import Path
+from ..timing import default_sweep
+from ..twoport import s21_s11
+from .figures import BLUE, RED, SKY, frequency_axis, new_figure, save
+from .summary import tolerance_note
+
+_DRAWN_TRIALS = 200
+
+
+def plot_yield(result: Yield, path: Path | None = None) -> Figure:
+    study, spec = result._study, result.ladder.spec
+    mask, (low, high) = study.mask, result.confidence_interval
+    title = (
+        f"{spec.title()}; {tolerance_note(result)}\n"
+        f"yield {result.fraction:.1%} ({low:.1%} to {high:.1%}, {result.trials:,} trials)"
+    )
+    figure, (wide, passband, match, parts) = new_figure(2, 2, (11, 7), title)
+    deviates = study.deviates(0)[:_DRAWN_TRIALS]
+    good = (study._replace(engine="builtin").margins(deviates) >= 0).all(axis=1)
+    values = study.values(np.vstack([deviates, 0 * deviates[0]]))
+
+    def draw(axes: Axes, frequency: NDArray, which: int, label: str) -> NDArray:
+        """The trials, with the nominal filter over them; returns the curves."""
+        size = abs(s21_s11(result.ladder, 2j * np.pi * frequency, values)[which])
+        db, x = 20 * np.log10(np.maximum(size, 1e-30)), frequency_axis(axes, frequency)
+        # The fewer go on top, where they can be seen.
+        groups = sorted([(~good, RED, "fails"), (good, SKY, "passes")], key=lambda g: -g[0].sum())
+        for chosen, colour, name in groups:
+            lines = [np.c_[x, curve] for curve in db[:-1][chosen]]
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, alpha=0.6))
+            axes.plot([], [], color=colour, label=name)
+        axes.plot(x, db[-1], color="navy", linewidth=1.3, label="exact parts")
+        axes.set_ylabel(label)
+        return db
+
+    def bar(axes: Axes, frequency: NDArray, sweeps: tuple[Sweep, ...], limit: float | None) -> None:
+        x = frequency_axis(axes, frequency)
+        for first, last, count in sweeps if limit is not None else ():
+            ends, style = np.interp([first, last], frequency, x), "kv" if count == 1 else "k-"
+            axes.plot(ends, [-(limit or 0)] * 2, style, linewidth=2.5, markersize=8)
+
+    start, stop, logarithmic = default_sweep(spec)
+    stops = [f for sweep in mask.stopband for f in sweep[:2]]
+    start, stop = min([start, *stops]), max([stop, *stops])
+    room = (stop / start) ** 0.03
+    far = (np.geomspace if logarithmic else np.linspace)(start / room, stop * room, 401)
+    db = draw(wide, far, 0, "S21 (dB)")
+    bar(wide, far, mask.passband, mask.max_loss)
+    bar(wide, far, mask.stopband, mask.atten)
+    wide.set_ylim(max(db.min(), -max((mask.atten or 0) + 25, 70 - db.max())), 3)
+    wide.plot([], [], "k-", linewidth=2.5, label="mask")
+    wide.legend(loc="best", fontsize=8)
+
+    first, last = min(s[0] for s in mask.passband), max(s[1] for s in mask.passband)
+    near = np.linspace(max(first - (last - first) / 8, first / 2), last + (last - first) / 8, 401)
+    near = far if spec.kind in ("highpass", "bandstop") else near
+    top = draw(passband, near, 0, "S21 in the passband (dB)").max()
+    bar(passband, near, mask.passband, mask.max_loss)
+    depth = max(top + (mask.max_loss or 0), spec.edge_loss, 0.3)
+    passband.set_ylim(top - 2 * depth, top + 0.15 * depth)
+    draw(match, near, 1, "S11 (dB)")
+    bar(match, near, mask.passband, mask.min_return_loss)
+    match.set_ylim(-max(40, (mask.min_return_loss or 0) + 15), 1)
+
+    names, shares = zip(*list(result.influence.items())[:12])
+    parts.barh(names[::-1], 100 * np.array(shares[::-1]), color=BLUE)
+    parts.set_xlabel("Share of the spread in the margin (%)")
+    return save(figure, path)

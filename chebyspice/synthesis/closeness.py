@@ -1,0 +1,125 @@
+"""How near a ladder with other part values comes to an ideal one's response."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..ladder import Ladder
+from ..spec import Spec
+from ..twoport import s21_s11
+
+HELD_WITHIN_DB = 0.5
+# A decibel lost from the stopband matters this much, beside one of error in the passband.
+_STOPBAND_WEIGHT = 0.1
+
+
+def passband(spec: Spec, count: int) -> NDArray:
+    """Frequencies that crowd towards the edges, as the ripples do, and include them."""
+    x = np.cos(np.linspace(0, math.pi / (2 if spec.bw is None else 1), count))
+    return np.sort(spec.frequency_at(np.copysign(np.maximum(abs(x), 0.02), x)))
+
+
+def whole_values(ladder: Ladder) -> dict[str, float]:
+    """Each inductance and capacitance, with a pair added up."""
+    values: dict[str, float] = {}
+    for part in ladder.parts:
+        if part.kind != "R":
+            values[part.whole] = values.get(part.whole, 0) + part.value
+    return values
+
+
+class Closeness:
+    """Candidates are rows of log(value / ideal value), in the order of ``names``."""
+
+    def __init__(self, ideal: Ladder) -> None:
+        spec, values = ideal.spec, whole_values(ideal)
+        self.ideal, self.names, self.values = ideal, list(values), np.array(list(values.values()))
+        inside = passband(spec, min(8 * spec.n, 200 + 2 * spec.n) + 21)
+        skirts = np.array([1.5, 3] if spec.bw is None else [-3, -1.5, 1.5, 3])
+        self.inside = len(inside)
+        self.frequency = np.concatenate([inside, spec.stopband or spec.frequency_at(skirts)])
+        self.ideal_db = self._loss_db(np.zeros((1, len(values))))[0]
+
+    def offsets(self, ladder: Ladder) -> NDArray:
+        values = whole_values(ladder)
+        return np.log([values[name] for name in self.names] / self.values)
+
+    def scores(self, candidates: NDArray) -> NDArray:
+        """For each: the overall error, the passband's error, and its worst loss, all in dB."""
+        return self._scores(self._loss_db(candidates))
+
+    def scores_of(self, ladder: Ladder) -> NDArray:
+        """The same for a finished ladder, whose loss resistors and pad are its own."""
+        return self._scores(_decibels(s21_s11(ladder, 2j * math.pi * self.frequency)[0])[None])[0]
+
+    def passband_error_db(self, ladder: Ladder) -> float:
+        return float(self.scores_of(ladder)[1])
+
+    def skirt_loss_db(self, ladder: Ladder) -> float:
+        """How much less attenuation it has than the ideal, just outside the passband."""
+        overall, passband_error, _ = self.scores_of(ladder)
+        return float(overall - passband_error) / _STOPBAND_WEIGHT
+
+    def sensitivity(self, reflection: float) -> NDArray:
+        """The change in the passband per unit of each offset: in |S21|, and in complex S11.
+
+        S11 shows a detuned resonator at first order, which |S21| near a peak does not.
+        """
+        step = 1e-4 * min(self.ideal.spec.width / self.ideal.spec.f0, 1) / self.ideal.spec.n
+        s21, s11 = self._responses(
+            np.vstack([np.zeros(len(self.names)), np.eye(len(self.names)) * step])
+        )
+        level = np.log(abs(s21[1:] / s21[0]))
+        level[:, self.inside :] *= _STOPBAND_WEIGHT
+        echo = reflection * (s11[1:] - s11[0])[:, : self.inside]
+        return np.hstack([level, echo.real, echo.imag]).T / (step * math.sqrt(self.inside))
+
+    def trimming(self, ladder: Ladder) -> dict[str, float]:
+        """The fewest parts (capacitors first) to adjust, and to what, to hold the passband."""
+        start = self.offsets(ladder)
+        if self.scores(start[None])[0, 1] <= HELD_WITHIN_DB:
+            return {}
+        slopes = self.sensitivity(1.0)
+        remaining, miss = slopes.copy(), slopes @ start
+        penalty = np.array([1.0 if name[0] == "C" else 0.05 for name in self.names])
+        free: list[int] = []
+        offsets = start
+        while len(free) < len(start):
+            sizes = np.linalg.norm(remaining, axis=0) + 1e-9 * np.linalg.norm(slopes, axis=0)
+            gains = (miss @ remaining / sizes) ** 2 * penalty
+            gains[free] = -1
+            free.append(int(gains.argmax()))
+            direction = remaining[:, free[-1]] / sizes[free[-1]]
+            miss = miss - direction * (direction @ miss)
+            remaining = remaining - np.outer(direction, direction @ remaining)
+            if len(free) <= 24 or len(free) % 8 == 0 or len(free) == len(start):
+                offsets = self._trimmed(start, free, slopes)
+                if self.scores(offsets[None])[0, 1] <= HELD_WITHIN_DB:
+                    break
+        return {self.names[k]: float(self.values[k] * np.exp(offsets[k])) for k in sorted(free)}
+
+    def _trimmed(self, start: NDArray, free: list[int], slopes: NDArray) -> NDArray:
+        """The free parts' best values, to first order."""
+        offsets = start.copy()
+        offsets[free] = 0
+        offsets[free] = -np.linalg.lstsq(slopes[:, free], slopes @ offsets, rcond=1e-9)[0]
+        return offsets.clip(-2, 2)
+
+    def _responses(self, candidates: NDArray) -> tuple[NDArray, NDArray]:
+        values = (self.values * np.exp(candidates)).T[:, :, None]
+        return s21_s11(self.ideal, 2j * math.pi * self.frequency, dict(zip(self.names, values)))
+
+    def _loss_db(self, candidates: NDArray) -> NDArray:
+        batches = np.array_split(candidates, math.ceil(len(candidates) * len(self.frequency) / 2e4))
+        return np.vstack([_decibels(self._responses(batch)[0]) for batch in batches])
+
+    def _scores(self, loss_db: NDArray) -> NDArray:
+        change = loss_db - self.ideal_db
+        error = abs(change[:, : self.inside]).max(axis=1)
+        lost = np.maximum(-change[:, self.inside :].min(axis=1), 0)
+        return np.c_[error + _STOPBAND_WEIGHT * lost, error, loss_db[:, : self.inside].max(axis=1)]
+
+
+def _decibels(s21: NDArray) -> NDArray:
+    return -20 * np.log10(np.maximum(abs(s21), 1e-300))
