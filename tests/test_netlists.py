@@ -90,7 +90,8 @@ def test_the_benches_run_and_are_right(spec, batch):
 def limiter_deck(subcircuit, analysis):
     return (
         f"limiter\n{subcircuit}V1 s 0 sin(0 3 1.70468e9)\nRs s a 50\nD1 a 0 pin\nD2 0 a pin\n"
-        f".model pin d(is=1e-14 rs=2 cjo=0.2p)\nX1 a 0 b bpf\nRl b 0 50\n.save v(b)\n{analysis}\n.end\n"
+        f".model pin d(is=1e-14 rs=2 cjo=0.2p)\nX1 a 0 b bpf\nRl b 0 50\n"
+        f".save v(b)\n{analysis}\n.end\n"
     )
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 _NEGLIGIBLE_ENTRY = 1e-40
 _NEGLIGIBLE_STATE = 1e-200
-_RANK_TOLERANCE = 1e-15
+_RANK_TOLERANCE = 5e-15
 _FEWEST_BLOCKS = 4
 
 
@@ -28,10 +28,7 @@ class Recurrence:
         self._inputs, self._outputs = b.shape[1], c.shape[0]
         # The lengths that measured fastest: a longer block has a dearer Toeplitz product.
         crossing = self._inputs * self._outputs
-        if crossing == 1:
-            self.length = 64 if len(a) <= 100 else 128
-        else:
-            self.length = 16 if crossing <= 64 else 8 if crossing <= 200 else 4
+        self.length = 64 if crossing == 1 else 16 if crossing <= 64 else 8 if crossing <= 256 else 4
         self._scratches: dict[str, NDArray] = {}
 
     def run(self, state: NDArray, inputs: NDArray, outputs: NDArray) -> NDArray:
@@ -119,8 +116,8 @@ class Recurrence:
 
     @cached_property
     def _slower(self) -> tuple[NDArray, Recurrence, NDArray]:
-        squeeze, b = _low_rank(self._reach)
-        expand, c = _low_rank(self._observe)
+        squeeze, b = _low_rank(self._reach, self._inputs)
+        expand, c = _low_rank(self._observe, self._outputs)
         return squeeze, Recurrence(self._powers[-1], b.T, c), np.vstack([self._toeplitz, expand.T])
 
 
@@ -130,10 +127,10 @@ def flushed(matrix: NDArray) -> NDArray:
     return np.where(size < max(_NEGLIGIBLE_ENTRY * size.max(), 1e-100), 0.0, matrix)
 
 
-def _low_rank(matrix: NDArray) -> tuple[NDArray, NDArray]:
+def _low_rank(matrix: NDArray, rank_of_one_step: int) -> tuple[NDArray, NDArray]:
     """Two thin factors whose product is the matrix, to rounding."""
-    rows, states = matrix.shape
-    if rows >= 1.5 * states:  # it reaches every state, or so nearly that looking does not pay
+    states = matrix.shape[1]
+    if 2 * rank_of_one_step >= states:  # a block then reaches every state, or very nearly
         return matrix, np.eye(states)
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     rank = max(1, int((sizes > _RANK_TOLERANCE * sizes[0]).sum()))

@@ -186,7 +186,7 @@ def _warn_of_loss(ladder: Ladder) -> None:
     ideal = _ideal(spec) if spec.series else _lossless(spec)
     cost = loss_db(with_losses(ideal), spec.midband) - loss_db(ideal, spec.midband) - spec.loss
     if cost > Q_COST_WARNING_DB:
-        raised = "--ql and --qc" if spec.q is None else f"--q from {spec.q:g}"
+        raised = "--ql or --qc" if spec.q is None else f"--q from {spec.q:g}"
         warn(
             f"finite Q costs {cost:.1f} dB at midband; raise {raised} (inf is lossless), "
             "or use a lower order or a wider band"
@@ -201,7 +201,8 @@ def _warn_of_rounding(ladder: Ladder) -> None:
     if trimmed := list(closeness.trimming(ladder)):
         warn(
             f"{spec.series} values cannot hold the passband: it is off by up to "
-            f"{closeness.passband_error_db(ladder):.1f} dB; trim {', '.join(trimmed)}, or try {finer}"
+            f"{closeness.passband_error_db(ladder):.1f} dB; trim {', '.join(trimmed)}, "
+            f"or try {finer}"
         )
     if (missing := _shortfall_db(ladder)) > 0.01:
         warn(f"with {spec.series} values the stopband is {missing:.2f} dB short; raise --atten")

@@ -113,7 +113,7 @@ def _beam(slopes: NDArray, stay: float, grids: list[NDArray], width: int) -> NDA
     matrix = np.vstack([slopes, stay * np.eye(len(grids))])
     spacing = np.array([np.ptp(grid) / (len(grid) - 1) if len(grid) > 1 else 1e9 for grid in grids])
     order = _finest_first(matrix * spacing)
-    triangle = np.linalg.qr(matrix[:, order], mode="r")
+    triangle: Any = np.linalg.qr(matrix[:, order], mode="r")
     picks, chosen = np.zeros((1, len(grids)), int), np.zeros((1, len(grids)))
     cost = np.zeros(1)
     # The last row of the triangle involves only the last part, the row above it two, and so on.
@@ -123,9 +123,7 @@ def _beam(slopes: NDArray, stay: float, grids: list[NDArray], width: int) -> NDA
         first = (np.searchsorted(grid, wanted) - branches // 2).clip(0, len(grid) - branches)
         tried = first[:, None] + np.arange(branches)
         costs = cost[:, None] + (triangle[k, k] * (grid[tried] - wanted[:, None])) ** 2
-        kept: Any = np.unravel_index(
-            np.argsort(costs, axis=None, kind="stable")[:width], costs.shape
-        )
+        kept = np.unravel_index(np.argsort(costs, axis=None, kind="stable")[:width], costs.shape)
         picks, chosen, cost = picks[kept[0]], chosen[kept[0]], costs[kept]
         picks[:, order[k]], chosen[:, k] = tried[kept], grid[tried[kept]]
     return picks
