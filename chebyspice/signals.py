@@ -37,6 +37,11 @@ class Formula:
         return max(self.frequencies) + (max(self.rate * self.end, 0) if self.rate else 0)
 
     @property
+    def size(self) -> float:
+        """The most that the voltage can reach."""
+        return self.amplitude * len(self.frequencies)
+
+    @property
     def carrier(self) -> float:
         """The frequency that an envelope's phase is measured against."""
         middle = (min(self.frequencies) + max(self.frequencies)) / 2
@@ -69,6 +74,10 @@ class Samples:
     end = math.inf
     highest_frequency = 0.0
     carrier = 0.0
+
+    @property
+    def size(self) -> float:
+        return float(abs(self.voltage).max())
 
     def ungated(self, time: NDArray) -> NDArray:
         import numpy as np

@@ -1,6 +1,6 @@
 """Write golden/*.json from closed forms at high precision. It does not import chebyspice.
 
-    python scripts/make_golden.py
+    python scripts/make_golden.py [NAME ...]
 
 Everything follows from the prototype's poles, by routes that the package does not take: part
 values by Darlington synthesis and a continued fraction, responses from the pole product, and
@@ -9,6 +9,7 @@ waveforms from residues. The values are written to 50 digits.
 
 import json
 import random
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -318,6 +319,22 @@ def named_waveforms():
             )
 
 
+def faint_waveforms():
+    """Outputs far below the input: by loss, by a stopband, or before the signal has arrived."""
+    for name, spec, frequency, tstop in (
+        ("lossy-83", {"n": 83, "f0": 1e9, "bw": 5e5}, 1e9, 2.0001e-4),
+        ("lossy-11", {"n": 11, "f0": 1e6, "bw": 10}, 1e6, 2.0001),
+        ("stopband", {"n": 31, "f0": 1e9, "bw": 1e4, "q": "inf"}, 3e9, 4.00001e-3),
+        ("early", {"n": 51, "f0": 1e6, "kind": "lowpass"}, 5e5, 5e-6),
+    ):
+        source = {"sine": [frequency]}
+        yield {"name": name, "spec": spec, "source": source} | {
+            "tstep": tstop / 41,
+            "every": 1,
+            "points": 42,
+        }
+
+
 def swept_waveforms():
     """Seeded draws of family, kind, order, bandwidth, loss and source."""
     draw = random.Random(20070913)
@@ -362,10 +379,12 @@ def main():
         "parts": ("Darlington synthesis from the poles", parts_case, parts_cases),
         "ac": ("the product of the poles and zeros", ac_case, ac_cases),
         "waveforms": ("residues of the poles", waveform_case, named_waveforms),
+        "faint": ("residues of the poles", waveform_case, faint_waveforms),
         "sweep": ("residues of the poles, for seeded random cases", waveform_case, swept_waveforms),
     }
     with ProcessPoolExecutor() as pool:
-        for name, (method, compute, cases) in files.items():
+        for name in sys.argv[1:] or files:
+            method, compute, cases = files[name]
             rows = ",\n".join(json.dumps(case) for case in pool.map(compute, cases()))
             source = json.dumps(f"{ORIGIN}: {method}, to 50 digits.")
             (GOLDEN / f"{name}.json").write_text(

@@ -57,6 +57,21 @@ def test_ngspice_says_when_s21_is_below_its_range(ngspice):
         cs.ac(cs.design(n=99, f0=1e9, bw=1e4, q="inf"), [1e6], engine="ngspice")
 
 
+@pytest.mark.parametrize("quality", [{"q": 1e8}, {"ql": 1e8}])
+def test_a_high_q_does_not_cost_ngspice_its_digits(ngspice, quality):
+    ladder = cs.design(n=11, f0=1e9, bw=1e4, **quality)
+    builtin, spice = (cs.ac(ladder, engine=name) for name in ("builtin", "ngspice"))
+    assert abs(builtin.s21_db - spice.s21_db)[builtin.s21_db > -300].max() < 1e-6
+
+
+def test_an_absurd_q_does_and_is_warned_of(ngspice):
+    ladder = cs.design(**MANUAL, q=1e15)
+    with pytest.warns(cs.ChebyspiceWarning, match="off by up to"):
+        cs.ac(ladder, engine="ngspice")
+    with pytest.warns(cs.ChebyspiceWarning, match="use inf"):
+        cs.emit(ladder)
+
+
 def test_frequencies_keep_their_order(engine):
     result = cs.ac(cs.design(**MANUAL), ["2MHz", "1MHz", "2MHz"], engine=engine)
     assert result.frequency.tolist() == [2e6, 1e6, 2e6]

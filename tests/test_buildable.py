@@ -226,7 +226,7 @@ def test_the_bill_of_materials(cli):
     [
         ("--topology top-c --kind lowpass", "makes a bandpass"),
         ("--topology top-c --first series", "drop --first"),
-        ("--topology top-c --n 5 --bw 100%", "--topology ladder"),
+        ("--topology top-c --n 5 --bw 300%", "--topology ladder"),
         ("--inductance 1u", "add --topology"),
         ("--pairs", "add --series"),
         ("--series E6", "E12, E24"),

@@ -61,7 +61,7 @@ def test_every_engine_passes(spec, source, ngspice):
 
 def test_a_wrong_engine_fails_because_the_reference_does_not_share_its_fault(cli, monkeypatch):
     right = exact.exponential
-    monkeypatch.setattr(exact, "exponential", lambda matrix: right(matrix * 1.001))
+    monkeypatch.setattr(exact, "exponential", lambda matrix, *spare: right(matrix * 1.001))
     status, out, _ = cli("compare --n 3 --budget 0.1")
     assert status == 1
     assert re.search(r"builtin \(exact\) +fail", out)
@@ -73,6 +73,12 @@ def test_a_tolerance_out_of_reach_gives_status_1(cli, ngspice):
     assert (status, result["passed"]) == (1, False)
     assert result["checks"][-1]["status"] == "fail"
     assert result["checks"][2]["status"] == "pass"
+
+
+def test_a_filter_that_loses_300_db_is_not_failed_by_the_references_own_noise(ngspice):
+    assert statuses(cs.compare(quietly(n=11, f0=1e6, bw=10)))["transient builtin (exact)"] == "pass"
+    stopband = cs.compare(quietly(n=51, f0=1e6, kind="lowpass"), tstop=3e-6, budget=0.01)
+    assert statuses(stopband)["transient builtin (exact)"] == "not run"
 
 
 def test_a_missing_engine_is_not_passed(no_ngspice):

@@ -106,6 +106,13 @@ def test_an_output_lost_in_rounding_is_not_passed_off_as_right():
         cs.transient(cs.design(n=83, f0=1e9, bw=1e6, q="inf"), tstop=1e-6, engine="builtin")
 
 
+@pytest.mark.parametrize("case", cases("faint"), ids=label)
+def test_a_faint_output_that_keeps_its_digits_raises_no_alarm(case):
+    run, error = simulate(case, engine="builtin")
+    assert abs(run.v_out).max() < 1e-5
+    assert error <= run.error_estimate < 1e-6
+
+
 def test_samples_on_the_zero_crossings_do_not_inflate_the_estimate():
     ladder = cs.design(n=5, f0=1e9, bw=1e4, q="inf")
     assert cs.transient(ladder, tstop=2e-3, tstep=1e-6, engine="builtin").error_estimate < 1e-7

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import units
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..ladder import Ladder, require_ladder
-from ..results import DB_PER_NEPER, AcResult
+from ..results import DB_PER_NEPER, AcResult, Response
 from ..signals import real_array
 from ..solver import ac as builtin
 from ..timing import default_sweep
@@ -17,6 +17,7 @@ from ..units import Quantity
 ENGINES = ("auto", "ngspice", "builtin")
 DEFAULT_POINTS = 1001
 MAX_POINTS = 1_000_000
+_AGREEMENT_DB = 1e-3
 
 
 def ac(
@@ -48,6 +49,7 @@ def ac(
         from ..spice import ac as ngspice
 
         engine, response = "ngspice", ngspice.response(ladder, frequency, seconds)
+        _check_against_builtin(ladder, frequency, response)
     else:
         engine, response = "builtin", builtin.response(ladder, frequency)
     return AcResult(
@@ -79,6 +81,16 @@ def sweep(
         if start > stop or (start == stop and count > 1):
             raise InputError("--sweep takes two different frequencies; give the lower one first")
     return np.geomspace(start, stop, count) if log else np.linspace(start, stop, count)
+
+
+def _check_against_builtin(ladder: Ladder, frequency: NDArray, response: Response) -> None:
+    """Extreme part values, such as an enormous Q makes, cost ngspice's matrix its digits."""
+    truth = builtin.response(ladder, frequency).log_s21
+    compared = np.isfinite(response.log_s21) & (DB_PER_NEPER * truth.real > -300)
+    if compared.any():
+        error = DB_PER_NEPER * abs(np.expm1((response.log_s21 - truth)[compared])).max()
+        if error > _AGREEMENT_DB:
+            warn(f"rounding puts ngspice's S21 off by up to {error:.1e} dB; use --engine builtin")
 
 
 def _checked(frequencies: ArrayLike) -> NDArray:

@@ -27,7 +27,7 @@ from .ac import ac
 from .bench import Bench
 from .comparison import Check, Comparison, Evidence, Illustration
 from .discretize import realise
-from .engines import NotRun, admit_exact
+from .engines import NotRun, admit_exact, in_ngspice
 from .health import versions
 from .measured import overlay
 from .reference import Reference, ac_reference, scattered_bench, transient_reference
@@ -181,7 +181,7 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
 
     def exact() -> _Outcome:
         if independent is None:
-            raise NotRun("an independent reference for this run would take too long")
+            raise NotRun("this run is too long, or its output too faint, for a reference")
         return bench.exact.v_out, "exact", f"{len(independent.values)} instants"
 
     def digital(method: str) -> _Outcome:
@@ -193,12 +193,17 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
             process = realise(bench.ladder, plan.step, method).process
         except SimulationError as refusal:
             raise NotRun(str(refusal)) from None
-        return bench.resampled(process, plan.step), method, remark
+        return (
+            bench.resampled(process, plan.step),
+            method,
+            f"step {engineering(plan.step, 's', 3)}{remark}",
+        )
 
     def ngspice() -> _Outcome:
         each = ngspice_seconds(bench.ladder, 1)
         plan, remark = _affordable(bench, tol, budget / each, each, False)
-        return bench.in_ngspice(plan, None), "prewarped" if plan.prewarped else "plain", remark
+        run = in_ngspice(bench, plan, tol, budget / each, None)
+        return run.v_out, run.method, f"step {engineering(run.step, 's', 3)}{remark}"
 
     def measure(values: NDArray) -> NDArray:
         return (independent or fallback()).difference(values, bench.peak)
@@ -216,7 +221,7 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
 def _affordable(
     bench: Bench, tol: float, most_steps: float, step_seconds: float, warp: bool
 ) -> tuple[Plan, str]:
-    """The plan for ``tol``, or NotRun.
+    """The plan for ``tol`` and a remark on it, or NotRun.
 
     An engine that has time to reach the usual tolerance is run in any case, as finely as time
     allows: a tighter one must not excuse it from being judged.
@@ -232,11 +237,9 @@ def _affordable(
 
     plan = plan_for(tol)
     if plan.step >= finest:
-        return plan, f"step {engineering(plan.step, 's', 3)}"
+        return plan, ""
     if tol < DEFAULT_TOL and plan_for(DEFAULT_TOL).step >= finest:
-        return plan._replace(
-            step=finest
-        ), f"step {engineering(finest, 's', 3)}, limited by --budget"
+        return plan._replace(step=finest), ", limited by --budget"
     seconds = bench.tstop / plan.step * step_seconds
     raise NotRun(f"too slow: it would need at least {duration(seconds)}; raise --budget to run it")
 

@@ -40,8 +40,8 @@ class NotRun(SimulationError):
 
 def run_exact(bench: Bench, tol: float, timeout: float | None) -> Run:
     remedy = "that is the limit of double precision, so use a shorter --tstop or a larger --tol"
-    if bench.exact.error > 1e-7 * bench.peak and bench.peak < 1e-6 * _largest_input(bench):
-        remedy = f"the output is only {bench.peak:.1e} V, close to rounding; try a longer --tstop"
+    if bench.exact.error > 1e-7 * bench.peak and bench.peak < 1e-6 * bench.signal.size:
+        remedy = f"the output is only {bench.peak:.1e} V, close to rounding; try a longer --tstop, or less loss"
     v_out = bench.exact.v_out
     return Run(v_out, "builtin", "exact", bench.tstep, bench.error_of(v_out), remedy)
 
@@ -92,14 +92,7 @@ def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float =
     admit(bench.coarsest_step)
     plan = bench.plan(tol, most_steps)
     admit(plan.step)
-    run = in_ngspice(bench, plan, timeout)
-    if run.error > tol:
-        # The rehearsal was extrapolated, or luckier in where its samples fell.
-        finer = plan._replace(step=plan.step * max(math.sqrt(tol / 2 / run.error), 0.3))
-        if bench.tstop / finer.step <= most_steps:
-            admit(finer.step)
-            run = min(run, in_ngspice(bench, finer, timeout), key=lambda tried: tried.error)
-    return run
+    return in_ngspice(bench, plan, tol, most_steps, timeout)
 
 
 def run_auto(bench: Bench, tol: float, timeout: float | None) -> Run:
@@ -116,10 +109,22 @@ def run_auto(bench: Bench, tol: float, timeout: float | None) -> Run:
     return run
 
 
-def in_ngspice(bench: Bench, plan: Plan, timeout: float | None) -> Run:
-    v_out = bench.in_ngspice(plan, timeout)
-    method = "prewarped" if plan.prewarped else "plain"
-    return Run(v_out, "ngspice", method, plan.step, bench.error_of(v_out), "use --engine builtin")
+def in_ngspice(
+    bench: Bench, plan: Plan, tol: float, most_steps: float, timeout: float | None
+) -> Run:
+    """Run the plan; and once more, finer, if its rehearsal was extrapolated or lucky."""
+
+    def attempt(step: float) -> Run:
+        v_out = bench.in_ngspice(plan._replace(step=step), timeout)
+        method = "prewarped" if plan.prewarped else "plain"
+        return Run(v_out, "ngspice", method, step, bench.error_of(v_out), "use --engine builtin")
+
+    run = attempt(plan.step)
+    if run.error > tol:
+        finer = plan.step * max(math.sqrt(tol / 2 / run.error), 0.3)
+        if bench.tstop / finer <= most_steps:
+            return min(run, attempt(finer), key=lambda tried: tried.error)
+    return run
 
 
 def describe(engine: str, method: str, step: float, error: float) -> str:
@@ -144,10 +149,6 @@ def _run_digital(bench: Bench, method: str) -> Run:
     v_out = bench.through(digital)
     remedy = "use a shorter --tstep, or --method exact"
     return Run(v_out, "builtin", method, bench.tstep, bench.error_of(v_out), remedy)
-
-
-def _largest_input(bench: Bench) -> float:
-    return float(abs(bench.signal.ungated(bench.time)).max())
 
 
 RUNNERS: dict[str, Callable[[Bench, float, float | None], Run]] = {

@@ -15,6 +15,7 @@ from ..synthesis.design import is_textbook
 from .bench import Bench
 
 _CHECKED_POINTS = 3000
+_MOST_NOISE = 1e-4
 
 
 class Reference(NamedTuple):
@@ -40,11 +41,13 @@ def ac_reference(ladder: Ladder, frequency: NDArray) -> Reference:
 
 
 def transient_reference(bench: Bench) -> Reference | None:
-    """None if the run is so long, or the source so detailed, that it would take minutes."""
+    """None if it would take minutes, or if the output is too faint for it to resolve."""
     poles = np.linalg.eigvals(bench.system.a)
     try:
-        picked, values = contour.invert(bench.ladder, poles, bench.signal, bench.time)
+        picked, values, noise = contour.invert(bench.ladder, poles, bench.signal, bench.time)
     except OverflowError:
+        return None
+    if not noise <= _MOST_NOISE * bench.peak:
         return None
     return Reference("the inverse Laplace transform of S21, by a contour integral", picked, values)
 

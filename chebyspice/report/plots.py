@@ -129,7 +129,7 @@ def draw_source(axes: Axes, result: TransientResult) -> None:
         phasor = sum(np.exp(1j * signal.angle(f, time)) for f in signal.frequencies)
         size = signal.amplitude * np.abs(phasor) * (time < signal.end)
         if np.ptp(signal.frequencies) * time[1] > 0.1:
-            size = signal.amplitude * len(signal.frequencies) * (time < signal.end)
+            size = signal.size * (time < signal.end)
         draw_band(axes, time_axis(axes, time), -size, size, GREY, "envelope")
     else:
         draw_waveform(axes, x, result.v_source, GREY, "v_source")

@@ -13,13 +13,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ladder import Ladder
+from ..ladder import Ladder, turned_round
 from ..signals import Formula, Samples, Signal, sample
 from ..twoport import s21_s11
 from .bilinear import s21_per_volt
 
 # The box's right side lies this many times 1 / tstop beyond the axis, so exp(s t) stays below e^4.
 _CLEARANCE = 4.0
+_EPSILON = float(np.finfo(float).eps)
 _GAUSS = np.polynomial.legendre.leggauss(16)
 _LARGEST_GAIN = 1e3
 _MOST_NODES = 200_000
@@ -27,16 +28,21 @@ _MOST_TERMS = 2e6
 _FEWEST_TIMES = 60
 
 
-def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> tuple[slice, NDArray]:
-    """v_out at as many of the times as is affordable: which those are, and the values.
+def invert(
+    ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray
+) -> tuple[slice, NDArray, float]:
+    """v_out at as many of the times as is affordable: which those are, the values, and their noise.
 
     ``poles`` need only be rough: they place the box. Raises OverflowError if too few are.
     """
-    # Among many poles |H| is huge, and the integral would cancel: stand back until it is not.
+    # Among many poles |H| is huge, or depends on the parts' last digits, which shows when it is
+    # worked out from the other end. Stand back until neither is so.
     for distance in 0.3 * 2.0 ** np.arange(12):
         s, weights = _path(poles, float(time[-1]), distance)
-        s21 = s21_s11(ladder, s)[0]
-        if abs(s21).max() < _LARGEST_GAIN:
+        s21, s12 = s21_s11(ladder, s)[0], s21_s11(turned_round(ladder), s)[0]
+        gain = abs(s21[s.real > 0]).max()
+        doubt = abs(s21 - s12)[s.real < 0].max() / (1 + abs(s).max() * time[-1])
+        if abs(s21).max() < _LARGEST_GAIN * gain and doubt < 1e-13 * gain:
             break
     if isinstance(signal, Samples):
         if len(s) * len(signal.time) > 10 * _MOST_TERMS:
@@ -57,7 +63,13 @@ def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> tup
         pieces = np.array_split(times, max(1, len(times) * len(s) // 200_000))
         v_out = np.concatenate([(_through(signal, s, t[:, None]) @ weighted).imag for t in pieces])
     feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max()))[0] * volts
-    return picked, v_out + feedthrough * sample(signal, times)
+    # The terms' sizes set the rounding; in a deep stopband it can exceed the output itself.
+    lasting = np.minimum(
+        1 / abs(abs(s.imag) - 2 * math.pi * signal.carrier + 1j * s.real), times[-1]
+    )
+    terms = signal.size * math.exp(_CLEARANCE) * abs(weighted) * lasting
+    noise = _EPSILON * float(np.linalg.norm(terms * (10 + abs(s) * times[-1])))
+    return picked, v_out + feedthrough * sample(signal, times), noise
 
 
 def _path(poles: NDArray, tstop: float, distance: float) -> tuple[NDArray, NDArray]:
@@ -92,9 +104,9 @@ def _box(poles: NDArray, tstop: float, distance: float) -> NDArray:
     # Leftwards exp(s t) fades, so the panels can grow, up to their distance from the poles.
     across = [clearance]
     while across[-1] > left:
-        across.append(max(across[-1] - min(max(-across[-1] / 2, clearance), margin), left))
+        across.append(max(across[-1] - min(max(-across[-1] / 2, clearance), margin / 2), left))
     level = np.array(across)
-    down = math.ceil((high - low) / min(margin, max(-left / 2, clearance)))
+    down = math.ceil((high - low) / min(margin / 2, max(-left / 2, clearance)))
     corners: list[NDArray] = [
         clearance + 1j * np.linspace(low, high, panels + 1),
         level[1:] + 1j * high,

@@ -19,6 +19,7 @@ from .statespace import StateSpace
 
 _EPSILON = float(np.finfo(float).eps)
 _CHUNK = 2**13
+_LOOSE_BOUND = 1e-6
 _SERIES_TOLERANCE = 1e-15
 # The largest turn, in radians, of a chirp's envelope or of the states within one inner step.
 _LONGEST_TURN = 2.0
@@ -27,33 +28,34 @@ _LONGEST_TURN = 2.0
 class Solution(NamedTuple):
     v_out: NDArray
     error: float
-    """A bound on the rounding error, in volts."""
+    """An upper estimate of the rounding error, in volts."""
 
 
 def solve(system: StateSpace, signal: Signal, time: NDArray) -> Solution:
     """The output at ``time``, which must be 0, step, 2 step..."""
-    run = _Run(system, time)
-    if isinstance(signal, Samples):
-        run.follow_samples(signal)
-    elif signal.rate:
-        run.follow_chirp(signal)
-    else:
-        run.follow_tones(signal)
-    run.ring_down()
-    feedthrough = 0.0
-    if system.d:
-        direct = system.d * sample(signal, time)
-        run.v_out += direct
-        feedthrough = float(abs(direct).max())
+    run = _Run(system, time).follow(signal)
+    peak = float(abs(run.v_out).max())
     # Rounding detunes every resonance by about epsilon, which tells in proportion to the angle.
     angle = (system.rate + 2 * math.pi * signal.highest_frequency) * float(time[-1])
-    stored = float(np.linalg.norm(system.c)) * run.largest_state
-    detuned = max(stored / math.sqrt(len(system.a)), float(abs(run.v_out).max())) + feedthrough
-    if isinstance(signal, Samples) or signal.rate:
+    stored = float(np.linalg.norm(system.c) * np.linalg.norm(run.extent))
+    exposed = max(stored / math.sqrt(len(system.a)), peak)
+    stepwise = isinstance(signal, Samples) or bool(signal.rate)
+    if stepwise or system.d:
         # Each step's input is rounded anew, and that noise is in the passband too.
-        volts = abs(signal.voltage).max() if isinstance(signal, Samples) else signal.amplitude
-        detuned = max(detuned, float(volts))
-    return Solution(run.v_out, _EPSILON * (angle * detuned + 100 * (stored + detuned)))
+        exposed += signal.size * (1 if stepwise else abs(system.d))
+    bound = _EPSILON * (angle * exposed + 100 * (stored + exposed))
+    if bound <= _LOOSE_BOUND * peak:
+        return Solution(run.v_out, bound)
+
+    # A faint output often keeps all its digits, which no such bound can show. So measure: solve
+    # again with every entry nudged as rounding might have, and with other inner steps.
+    nudge = np.random.default_rng(0).uniform(-2 * _EPSILON, 2 * _EPSILON, system.a.shape)
+    again = _Run(system._replace(a=system.a + system.a * nudge), time, spare=1).follow(signal)
+    scatter = float(abs(again.v_out - run.v_out).max())
+    # What both runs drop alike: tiny matrix entries, or tiny directions of a block.
+    dropped = stored * (100 * _EPSILON if stepwise else 1e-36 * (1 + angle))
+    peak = max(peak, float(abs(system.c) @ run.extent))
+    return Solution(run.v_out, min(bound, 10 * scatter + _EPSILON * (angle + 100) * peak + dropped))
 
 
 def inner_steps(system: StateSpace, signal: Signal, step: float, tstop: float) -> float:
@@ -63,12 +65,12 @@ def inner_steps(system: StateSpace, signal: Signal, step: float, tstop: float) -
     return min(_driven_until(signal), tstop) / step * _substeps(system, signal, step)
 
 
-def exponential(matrix: NDArray) -> NDArray:
-    """exp(matrix), by a Taylor series and squaring.
+def exponential(matrix: NDArray, spare: int = 0) -> NDArray:
+    """exp(matrix), by a Taylor series and squaring; ``spare`` adds squarings.
 
     SciPy's expm runs on a second copy of OpenBLAS, whose threads fight NumPy's for the cores.
     """
-    squarings = max(0, math.frexp(float(abs(matrix).sum(0).max()))[1])
+    squarings = max(0, math.frexp(float(abs(matrix).sum(0).max()))[1]) + spare
     small = matrix / 2**squarings
     # Terms up to the 19th power, four at a time (Paterson and Stockmeyer).
     powers = [np.eye(len(small)), small, small @ small]
@@ -88,11 +90,25 @@ def exponential(matrix: NDArray) -> NDArray:
 class _Run:
     """Carries the state forward through time, filling in the outputs that it passes."""
 
-    def __init__(self, system: StateSpace, time: NDArray) -> None:
-        self.system, self.time, self.step = system, time, float(time[1])
+    def __init__(self, system: StateSpace, time: NDArray, spare: int = 0) -> None:
+        self.system, self.time, self.step, self.spare = system, time, float(time[1]), spare
         self.v_out = np.zeros(len(time))
         self.state = np.zeros(len(system.a))
-        self.now, self.filled, self.largest_state = 0.0, 0, 0.0
+        self.now, self.filled = 0.0, 0
+        self.extent = np.zeros(len(system.a))
+        """The largest size seen of each state."""
+
+    def follow(self, signal: Signal) -> "_Run":
+        if isinstance(signal, Samples):
+            self.follow_samples(signal)
+        elif signal.rate:
+            self.follow_chirp(signal)
+        else:
+            self.follow_tones(signal)
+        self.ring_down()
+        if self.system.d:
+            self.v_out += self.system.d * sample(signal, self.time)
+        return self
 
     def follow_tones(self, signal: Formula) -> None:
         a, b, c, _ = self.system
@@ -112,10 +128,10 @@ class _Run:
         count = int(np.searchsorted(self.time, signal.end))
         self._coast(matrix, np.concatenate([c, np.zeros(2 * tones)]), state, count)
         if count < len(self.time):
-            self._arrive((exponential(matrix * signal.end) @ state)[:size], signal.end)
+            self._arrive((exponential(matrix * signal.end, self.spare) @ state)[:size], signal.end)
 
     def follow_chirp(self, signal: Formula) -> None:
-        substeps = _substeps(self.system, signal, self.step)
+        substeps = _substeps(self.system, signal, self.step) + self.spare
         step, end = self.step / substeps, min(signal.end, self.time[-1] + self.step)
         count = min(int(end / step), (len(self.time) - 1) * substeps)
         sweep = math.pi * abs(signal.rate) * step
@@ -132,7 +148,7 @@ class _Run:
             self._arrive(advance @ self.state + push @ series[0], end)
 
     def follow_samples(self, signal: Samples) -> None:
-        substeps = _substeps(self.system, signal, self.step)
+        substeps = _substeps(self.system, signal, self.step) + self.spare
         step = self.step / substeps
         terms = _terms_needed(self.system.rate * step, 0)
         # Within a step, exp(a t) b is a short series, so only moments of the input matter.
@@ -148,11 +164,11 @@ class _Run:
         self._drive(advance, np.column_stack(columns), moments, outputs * substeps, substeps)
         if self.filled < len(self.time):
             # The last value holds: a step response, from the present state.
-            held = _Run(self.system, self.time[: len(self.time) - outputs])
+            held = _Run(self.system, self.time[: len(self.time) - outputs], self.spare)
             held.state = self.state
             held.follow_tones(Formula((0.0,), float(signal.voltage[-1]), 90))
             self.v_out[outputs:], self.filled = held.v_out, len(self.time)
-            self.largest_state = max(self.largest_state, held.largest_state)
+            self.extent = np.maximum(self.extent, held.extent)
 
     def ring_down(self) -> None:
         if self.filled < len(self.time):
@@ -162,13 +178,13 @@ class _Run:
 
     def _arrive(self, state: NDArray, now: float) -> None:
         self.state, self.now = state, now
-        self.largest_state = max(self.largest_state, float(np.linalg.norm(state)))
+        self.extent = np.maximum(self.extent, abs(state))
 
     def _coast(self, matrix: NDArray, observe: NDArray, state: NDArray, until: int) -> None:
         """Outputs of an undriven system: a table of rows c a^j, times one of states a^(jL) x."""
         count = until - self.filled
         rows, states = observe[None], state[None]
-        power = exponential(matrix * self.step)
+        power = exponential(matrix * self.step, self.spare)
         while len(rows) ** 2 < count:
             rows, power = np.concatenate([rows, rows @ power]), flushed(power @ power)
         while len(rows) * len(states) < count:
@@ -176,9 +192,7 @@ class _Run:
         states = states[: -(-count // len(rows))]
         self.v_out[self.filled : until] = (states @ flushed(rows).T).ravel()[:count]
         self.filled = until
-        ladder_states = states[:, : len(self.state)]
-        largest = float(np.linalg.norm(ladder_states, axis=1).max())
-        self.largest_state = max(self.largest_state, largest)
+        self.extent = np.maximum(self.extent, abs(states[:, : len(self.state)]).max(axis=0))
 
     def _drive(
         self,

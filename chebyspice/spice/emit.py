@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import units
 from ..errors import InputError, note, warn
-from ..ladder import Ladder, require_ladder
+from ..ladder import Ladder, require_ladder, wire
 from ..signals import Formula
 from ..spec import as_flags
 from ..synthesis.design import is_as_designed
@@ -19,6 +19,7 @@ from .cost import LONG_RUN_SECONDS, duration, ngspice_seconds
 from .netlist import elements, subcircuit_name
 
 BENCH_ERROR = 1e-3
+_SMALLEST_SAFE_RESISTOR = 1e-12
 _MOST_PLAIN_STEPS = 200_000
 
 
@@ -54,6 +55,9 @@ def emit(
     options = {"name": name, "bench": bench, "prewarp": step, "buffered": bool(buffered)}
     name = subcircuit_name(ladder, name)
 
+    floating = (part for part, *nodes in wire(ladder)[0] if part.parasitic and "ref" not in nodes)
+    if any(part.value < _SMALLEST_SAFE_RESISTOR * ladder.source_resistance for part in floating):
+        warn("so high a Q makes resistors so small that SPICE loses digits; use inf for lossless")
     sine = Formula((spec.midband,), 1.0)
     tstop = default_tstop(spec, sine)
     plain_step, warped_step = safe_steps(ladder, fastest(spec, sine))

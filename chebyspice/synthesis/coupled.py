@@ -21,7 +21,7 @@ from ..ladder import Arm, Group, Ladder, Part
 from ..spec import Spec
 from ..twoport import s21_s11
 from ..units import engineering
-from .preferred import between
+from .preferred import between, nearest
 from .prototype import edge_frequency, epsilon, g_values
 
 # Inductors are at their best from some nanohenries to some millihenries.
@@ -31,14 +31,15 @@ _MOST_STAGES = 14
 
 
 def coupled_ladder(spec: Spec) -> Ladder:
-    spec = replace(spec, inductance=spec.inductance or default_inductance(spec))
-    assert spec.inductance
-    row = _refined(spec, _slope(spec, spec.inductance))
+    inductance = spec.inductance or default_inductance(spec)
+    row = _refined(spec, _slope(spec, inductance))
     if row is None:
+        least, most = (engineering(value, "H") for value in _working_range(spec))
         raise InputError(
-            f"{engineering(spec.inductance, 'H')} would need a negative capacitor; {_remedy(spec)}"
+            f"{engineering(inductance, 'H')} would need a negative capacitor; use an --inductance "
+            f"from {least} to {most}"
         )
-    return _ladder(spec, _capacitances(spec, row, spec.f0).tolist())
+    return _ladder(replace(spec, inductance=inductance), _capacitances(spec, row, spec.f0).tolist())
 
 
 def default_inductance(spec: Spec) -> float:
@@ -48,26 +49,37 @@ def default_inductance(spec: Spec) -> float:
     wanted = float(np.clip(wanted, *_HANDY_INDUCTANCE))
     # Near either limit a capacitor vanishes, so stay well inside them.
     margin = min((high / low) ** 0.5, 4)
-    wanted = min(max(wanted, low * margin), high / margin)
-    choices = between(low, high, spec.series or "E12") if low < high else []
-    for value in sorted(choices, key=lambda value: abs(math.log(value / wanted)))[:4]:
-        if _refined(spec, _slope(spec, value)) is not None:
-            return value
-    raise InputError(f"no standard inductance suits {spec.topology} here; {_remedy(spec)}")
+    value = nearest(min(max(wanted, low * margin), high / margin), spec.series or "E12")
+    if _refined(spec, _slope(spec, value)) is not None:
+        return value
+    least, most = _working_range(spec)
+    return nearest(math.sqrt(least * most), spec.series or "E12")
 
 
-def _remedy(spec: Spec) -> str:
+def _working_range(spec: Spec) -> tuple[float, float]:
+    """The least and the greatest E12 inductance that were found to work."""
     low, high = _inductance_range(spec)
-    tried = between(low / 1.5, high * 1.5, "E12") if low < high else []
+    slack = 1.5 if _patience(spec) > 6 else 0.5
+    tried = between(low / slack, high * slack, "E12")
 
     def first_that_works(values: list[float]) -> float | None:
-        return next((v for v in values[:12] if _refined(spec, _slope(spec, v)) is not None), None)
+        working = (
+            v for v in values[: _patience(spec)] if _refined(spec, _slope(spec, v)) is not None
+        )
+        return next(working, None)
 
     least = first_that_works(tried)
-    most = least and first_that_works(tried[::-1])
-    if not (least and most):
-        return "none works at this order and bandwidth, so use --topology ladder"
-    return f"use an --inductance from {engineering(least, 'H')} to {engineering(most, 'H')}"
+    if least is None:
+        raise InputError(
+            f"no inductance was found that gives {spec.topology} positive capacitors at this order "
+            "and bandwidth; use --topology ladder"
+        )
+    return least, first_that_works(tried[::-1]) or least
+
+
+def _patience(spec: Spec) -> int:
+    """How many tries a search gets; each costs the cube of the order."""
+    return 12 if spec.n <= 20 else 4 if spec.n <= 50 else 1
 
 
 def _slope(spec: Spec, inductance: float) -> float:
@@ -148,14 +160,14 @@ def _newton(
     scale = abs(wanted) if spec.family == "chebyshev" else abs(wanted).max()
     previous = math.inf
     with np.errstate(all="ignore"):
-        for _ in range(15):
+        for count in range(15):
             now, *nudged = characteristic(np.vstack([half, half + nudges, half - nudges]), points)
             # Which sign K has depends on the order and the topology, and does not matter.
             miss = now - wanted * np.sign(now @ wanted)
             worst = abs(miss / scale).max()
             if worst < _CLOSE_ENOUGH:
                 return half[mirror], points
-            if not np.isfinite(nudged).all() or worst > 10 * previous:
+            if not np.isfinite(nudged).all() or worst > (10 if count < 3 else 0.9) * previous:
                 return None
             slopes = (np.array(nudged[: n + 1]) - nudged[n + 1 :]).T / 2
             half, previous = half - np.linalg.lstsq(slopes, miss, rcond=1e-9)[0] @ nudges, worst

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from ..ladder import Arm, Group, Ladder, Network, Part, join, map_parts
+from ..ladder import Arm, Group, Ladder, Network, Part, join, map_parts, parts_of
 from ..spec import Spec
 from .preferred import nearest
 from .prototype import g_values
@@ -66,7 +66,11 @@ def _lossy(network: Network, spec: Spec) -> Network:
             reactance, joined, q = omega * part.value, "series", spec.ql
         else:
             reactance, joined, q = 1 / (omega * part.value), "parallel", spec.qc
-        return with_resistor(part, joined, "R" + part.name, reactance, q or math.inf)
+        lossy = with_resistor(part, joined, "R" + part.name, reactance, q or math.inf)
+        if joined == "series" and isinstance(network, Group) and network.joined == "series":
+            # Between L and C the voltage is high, and a small resistor there costs SPICE digits.
+            return join("series", *reversed(list(parts_of(lossy))))
+        return lossy
 
     if spec.q is None:
         return map_parts(network, lossy_part)
