@@ -93,7 +93,8 @@ def test_the_command(cli, kind):
     line = f"yield --kind {kind} --tolerance 3% --stopband {stopband} --atten 30 --trials 300"
     result = json.loads(cli(f"{line} --json --plot y.svg").out)
     assert result["yield"] == result["passed"] / 300 > 0.2
-    assert len(result["failures"]) == 2
+    assert list(result["failures"]) == ["stopband loss at least 30 dB"]
+    assert "using --max-loss 1.1" in cli(f"yield --kind {kind} --n 3 --tolerance 1% --trials 9").err
     assert Path("y.svg").stat().st_size > 10_000
     assert "order 7" in cli(f"{line} --n 7").out
 

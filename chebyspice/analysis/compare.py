@@ -17,6 +17,7 @@ from ..ladder import Ladder, require_ladder
 from ..results import AcResult, TransientResult
 from ..signals import Sine, Source, flags_of, sample, signal_of
 from ..solver.cascade import has_cascade
+from ..solver.exact import solve
 from ..spec import as_flags
 from ..spice import session
 from ..spice.cost import duration, ngspice_seconds
@@ -182,7 +183,12 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
     def exact() -> _Outcome:
         if independent is None:
             raise NotRun("this run is too long, or its output too faint, for a reference")
-        return bench.exact.v_out, "exact", f"{len(independent.values)} instants"
+        # Afresh, not the bench's stored solution, so that the run time is a true one.
+        return (
+            solve(bench.system, bench.signal, bench.time).v_out,
+            "exact",
+            f"{len(independent.values)} instants",
+        )
 
     def digital(method: str) -> _Outcome:
         if method == "cascade" and not has_cascade(bench.ladder):

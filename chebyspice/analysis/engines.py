@@ -41,7 +41,8 @@ class NotRun(SimulationError):
 def run_exact(bench: Bench, tol: float, timeout: float | None) -> Run:
     remedy = "that is the limit of double precision, so use a shorter --tstop or a larger --tol"
     if bench.exact.error > 1e-7 * bench.peak and bench.peak < 1e-6 * bench.signal.size:
-        remedy = f"the output is only {bench.peak:.1e} V, close to rounding; try a longer --tstop, or less loss"
+        faint = f"the output is only {bench.peak:.1e} V, close to rounding"
+        remedy = f"{faint}; try a longer --tstop, or less loss"
     v_out = bench.exact.v_out
     return Run(v_out, "builtin", "exact", bench.tstep, bench.error_of(v_out), remedy)
 

@@ -75,7 +75,7 @@ def make_mask(
         _passband(spec),
         tuple(stop),
     )
-    if max_loss is None and min_return_loss is None and stopband is None:
+    if not mask.names:
         worst = -mask._replace(max_loss=0.0).nominal_margins(ladder)[0]
         mask = mask._replace(max_loss=round(float(worst) + _DEFAULT_ALLOWANCE_DB, 2))
         note(f"using --max-loss {mask.max_loss:g}, which is 1 dB more than the design's own")

@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shapes = "uniform (default), or gaussian with the tolerance as three sigma"
     add("--distribution", metavar="D", default="uniform", help=shapes)
     add = parser.add_argument_group("mask (with --stopband and --atten)").add_argument
-    add("--max-loss", metavar="DB", help="across the passband (default: 1 dB more than designed)")
+    add(
+        "--max-loss",
+        metavar="DB",
+        help="across the passband (with no mask: 1 dB more than designed)",
+    )
     add("--min-return-loss", metavar="DB", help="across the passband")
     add = parser.add_argument_group("study").add_argument
     add("--trials", metavar="N", default=DEFAULT_TRIALS, help="default %(default)s")

@@ -133,6 +133,7 @@ def draw_source(axes: Axes, result: TransientResult) -> None:
         draw_band(axes, time_axis(axes, time), -size, size, GREY, "envelope")
     else:
         draw_waveform(axes, x, result.v_source, GREY, "v_source")
+    axes.axhline(0, linewidth=0)  # keeps zero in view, for a step
     axes.set_ylabel("Source (V)")
 
 

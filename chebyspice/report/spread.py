@@ -22,7 +22,7 @@ def plot_yield(result: Yield, path: Path | None = None) -> Figure:
     mask, (low, high) = study.mask, result.confidence_interval
     title = (
         f"{spec.title()}; {tolerance_note(result)}\n"
-        f"yield {result.fraction:.1%} ({low:.1%} to {high:.1%}, {result.trials:,} trials)"
+        f"yield {result.fraction:.2%} ({low:.2%} to {high:.2%}, {result.trials:,} trials)"
     )
     figure, (wide, passband, match, parts) = new_figure(2, 2, (11, 7), title)
     deviates = study.deviates(0)[:_DRAWN_TRIALS]
