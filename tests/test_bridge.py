@@ -1,5 +1,6 @@
 """ngspice in its worker process: whatever it does, the user's program carries on."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -31,7 +32,11 @@ def quick_run(frequency=1e6):
 
 
 def workers(parent=None):
-    return [p for p in psutil.Process(parent).children() if "spice.worker" in str(p.cmdline())]
+    found = []
+    for process in psutil.Process(parent).children(recursive=parent is not None):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [process] * ("spice.worker" in str(process.cmdline()))
+    return found
 
 
 def only_worker():
@@ -128,20 +133,29 @@ def test_an_unguarded_script_runs_once_and_quietly(tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_command_leaves_no_process(how):
-    command = [sys.executable, "-m", "chebyspice", "tran", "--engine", "ngspice"]
-    command += ["--tstop", "20ms", "--tstep", "1.1us"]
+@pytest.mark.parametrize(
+    "line", ["tran --tstop 20ms --tstep 1.1us", "yield --tolerance 2% --trials 1e5 --workers 2"]
+)
+def test_an_interrupted_command_leaves_no_process(line, how):
+    command = [sys.executable, "-m", "chebyspice", *line.split(), "--engine", "ngspice"]
 
     def restore_ctrl_c():  # a shell ignores it in background jobs
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=restore_ctrl_c) as parent:
-        wait_for(lambda: any(w.cpu_times().user > 1 for w in workers(parent.pid)))
-        worker = workers(parent.pid)[0]
+        wait_for(lambda: any(w.cpu_times().user > 0.6 for w in workers(parent.pid)))
+        family = psutil.Process(parent.pid).children(recursive=True)
         parent.send_signal(how)
         assert b"Traceback" not in parent.stderr.read()
     assert parent.returncode == (130 if how == signal.SIGINT else -how)
-    wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    wait_for(lambda: all(map(has_ended, family)))
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_works_without_spinit_and_through_the_override(ngspice, monkeypatch, tmp_path):

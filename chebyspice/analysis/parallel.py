@@ -3,6 +3,8 @@
 import contextlib
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from typing import Any, NamedTuple, TypeVar
@@ -19,6 +21,8 @@ class Pool(NamedTuple):
     executor: Executor | None
     """None runs the tasks here, one by one."""
     width: int
+    owned: bool = False
+    """True if the executor is killed with this pool, so that nothing needs cancelling."""
 
     def results(
         self, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 1
@@ -44,7 +48,7 @@ class Pool(NamedTuple):
         except BrokenExecutor:
             raise SimulationError("a worker process died; try again, or use --workers 1") from None
         finally:
-            for future in running:
+            for future in () if self.owned else running:
                 future.cancel()
 
 
@@ -74,15 +78,24 @@ def pool(
         # Unlike multiprocessing's, loky's workers do not run the user's script again.
         from loky import ProcessPoolExecutor
 
-        local = ProcessPoolExecutor(width, initializer=_leave_ctrl_c_to_parent, env=_ONE_THREAD)
+        local = ProcessPoolExecutor(width, initializer=_follow_parent, env=_ONE_THREAD)
         try:
-            yield Pool(local, width)
+            yield Pool(local, width, owned=True)
         finally:
             local.shutdown(kill_workers=True)
 
 
-def _leave_ctrl_c_to_parent() -> None:
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _dask_client(address: str) -> Any:
