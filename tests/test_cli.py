@@ -174,6 +174,17 @@ def test_doctor(cli, ngspice, monkeypatch):
     assert "unset NGSPICE_LIBRARY_PATH" in out
 
 
+def test_a_missing_library_gets_a_line_and_doctor_still_runs():
+    code = "import sys; sys.modules['numpy'] = None; from chebyspice.cli.main import main; "
+    done = subprocess.run(
+        [sys.executable, "-c", code + "main(['ac']); main(['doctor'])"],
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr.endswith("numpy is missing; chebyspice doctor says how to get it\n")
+    assert "MISSING" in done.stdout
+
+
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help(cli, capsys, command):
     with pytest.raises(SystemExit, match="0"):

@@ -114,8 +114,9 @@ def test_a_deck_and_its_files_as_they_are_really_saved(deck, encoding, tmp_path,
 
 
 def test_the_expanded_deck_is_right_in_ngspice_from_another_folder(cli, deck, program):
-    deck("Rl out 0 50\n", "my decks/load.inc")
-    text = BENCH.replace("Rl out 0 50", ".include load.inc") + FILTER + TRAN
+    deck("Rl out 0 100\n", "my decks/load.inc")
+    deck(".lib half\nRm out 0 100\n.endl\n", "my decks/load.lib")
+    text = BENCH.replace("Rl out 0 50", ".include load.inc\n.lib load.lib half") + FILTER + TRAN
     expanded = cli(f"run --expand '{deck(text)}'").out
     assert "PRE-WARPED" in expanded
     Path("plain.cir").write_text(expanded)

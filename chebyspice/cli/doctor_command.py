@@ -3,7 +3,7 @@
 import argparse
 
 from ..analysis.health import checks
-from ..report.summary import aligned
+from ..report.text import aligned
 from .output import write
 
 

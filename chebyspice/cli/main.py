@@ -65,6 +65,9 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted")
         return 128 + signal.SIGINT
+    except ModuleNotFoundError as error:
+        _say(f"error: the package {error.name} is missing; chebyspice doctor says how to get it")
+        return 1
     except MemoryError:
         _say("error: out of memory; ask for fewer points")
         return 1

@@ -83,7 +83,7 @@ class _Files:
             or not line.place.startswith(shown(path))
             for line in inner
         )
-        if not for_ngspice or (section and " " in relative) or '"' in relative:
+        if not for_ngspice or (section and " " in os.path.abspath(path)) or '"' in relative:
             return inner
         line = f".lib {relative} {section}" if section else f'.include "{relative}"'
         return [card._replace(text=line)]

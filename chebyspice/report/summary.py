@@ -8,8 +8,7 @@ from ..analysis.montecarlo import Yield
 from ..ladder import Ladder, Network, Part
 from ..synthesis.closeness import whole_values
 from ..units import engineering
-
-Rows = list[tuple[str, ...]]
+from .text import Rows, aligned
 
 
 def design_text(ladder: Ladder, summary: dict[str, Any]) -> str:
@@ -20,13 +19,6 @@ def design_text(ladder: Ladder, summary: dict[str, Any]) -> str:
         "Predicted": predicted_rows(ladder, summary),
     }
     return "\n".join(f"{title}\n{aligned(rows, '  ')}" for title, rows in sections.items() if rows)
-
-
-def aligned(rows: list[Any], indent: str = "") -> str:
-    """Rows of cells as left-aligned columns."""
-    widths = [max(len(cell) for cell in column) for column in zip(*rows)]
-    lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths)) for row in rows)
-    return "".join(f"{indent}{line.rstrip()}\n" for line in lines)
 
 
 def specification_rows(ladder: Ladder) -> Rows:
