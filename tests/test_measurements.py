@@ -3,6 +3,7 @@ import json
 import pickle
 import re
 import subprocess
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -167,13 +168,14 @@ def test_fit_recovers_a_clean_simulation(spec, tmp_path):
         (WIDE, ideal(WIDE, q=2500) + ideal(WIDE, 3, 5.1e9, 6e7), {"n": 5, "f0": 1.7e9, "q": 2500}),
         # 10% wider on one skirt, and as much narrower on the other.
         (NEAR, ideal(NEAR + (NEAR - 1.7e9) ** 2 / 2e8, 6, ripple=0.1), {"n": 6, "bw": 15.6e6}),
+        (NEAR, ideal(NEAR, 4, ripple=0.2, loss=2) * (NEAR / 1.7e9) ** 9, {"n": 4, "bw": 15.6e6}),
         (
             WIDE,
             ideal(WIDE, 7, 1e9, None, 0.1, "lowpass", 100) + ideal(WIDE, 2, 4.5e9, 5e8, loss=2),
             {"kind": "lowpass", "n": 7, "f0": 1e9},
         ),
     ],
-    ids=["coax", "spurious", "lopsided", "lowpass"],
+    ids=["coax", "spurious", "lopsided", "tilted", "lowpass"],
 )
 def test_fit_stays_sensible_on_an_analysers_file(cli, frequency, s21, expected):
     text = touchstone(frequency, realistic(frequency, s21), "MHz", "DB", 75, one_path=True)
@@ -184,6 +186,17 @@ def test_fit_stays_sensible_on_an_analysers_file(cli, frequency, s21, expected):
     for name, value in expected.items():
         wanted = value if isinstance(value, str) else pytest.approx(value, rel=0.02)
         assert result["spec"][name] == wanted
+
+
+@pytest.mark.parametrize(("topology", "n", "bw"), [("shunt-c", 3, 1e7), ("top-c", 6, 1.2e7)])
+def test_the_lopsided_skirts_of_coupled_resonators_do_not_bias_the_order(saved, topology, n, bw):
+    frequency = np.linspace(3e7, 3e8, 10_001)
+    s21 = cs.ac(cs.design(topology=topology, n=n, f0=1e8, bw=bw, ripple=0.5, q=250), frequency).s21
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cs.ChebyspiceWarning)
+        found = cs.fit(saved(touchstone(frequency, realistic(frequency, s21)))).spec
+    assert (found["family"], found["n"]) == ("chebyshev", n)
+    assert (found["f0"], found["bw"]) == pytest.approx((1e8, bw), rel=0.01)
 
 
 def test_fixed_flags_stay_and_the_output_feeds_emit(cli):

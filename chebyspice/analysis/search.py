@@ -21,6 +21,7 @@ _FIRST_ORDERS = (*range(1, 12), 13, 15, 18, 21, 25, 30, 36, 43, 51, 61, 72, 85, 
 # A simpler model wins unless the richer one lowers the misfit by this factor.
 _WORTHWHILE = 0.85
 LEAST_MISFIT = 1e-8
+_MOST_SKEW, _MOST_TILT_DB = 0.4, 5.0
 _PASSBAND_LIMIT_DB, _SKIRT_LIMIT = 0.4, 0.15
 
 
@@ -28,6 +29,10 @@ class Trial(NamedTuple):
     misfit: float
     spec: Spec
     floor_db: float
+    skew: float
+    """How lopsided the skirts are. No flag says that, but ignoring it would bias the order."""
+    tilt_db: float
+    """Likewise, the slope across the passband."""
 
 
 class Search:
@@ -50,18 +55,17 @@ class Search:
 
     def best(self) -> Trial:
         # Chebyshev comes first; with little ripple it can imitate Butterworth, which is simpler.
-        *others, best = (
-            self._solve(*self._best_order(start)[1:], fine=True) for start in self.starts
-        )
+        found = map(self._best_order, self.starts)
+        *others, best = (self._solve(trial.spec, trial, fine=True) for trial in found)
         for trial in others:
             best = trial if _is_better(trial, best) else best
         # Likewise, one cause of loss is simpler than two, and none is simpler still.
-        spec, floor = best.spec, best.floor_db
+        spec, richest = best.spec, best
         for dropped in (("damping",), ("loss",), ("damping", "loss")):
             if self.fixed.isdisjoint(dropped):
                 start = replace(spec, loss=0.0) if "loss" in dropped else spec
                 start = _damped(start, 0) if "damping" in dropped else start
-                simpler = self._solve(start, floor, dropped, fine=True)
+                simpler = self._solve(start, richest, dropped, fine=True)
                 best = best if _is_better(best, simpler) else simpler
         return best
 
@@ -98,8 +102,13 @@ class Search:
                 guess = self._first_guess(start, n)
                 if guess.family == "chebyshev" and n > 8 and self.skirts.sum() > 20:
                     # Many ripples make many false minima, but the skirts alone have only one.
-                    guess = self._solve(guess, None, ("damping", "loss"), self.skirts).spec
-                trials[n] = self._solve(guess, None)
+                    guess = self._solve(
+                        guess, None, ("damping", "loss", "skew", "tilt"), self.skirts
+                    ).spec
+                # Skew is let go last, or it could make up for a poor first guess.
+                trials[n] = self._solve(guess, None, ("skew",))
+                if guess.kind == "bandpass":
+                    trials[n] = self._solve(trials[n].spec, trials[n])
 
         def leader() -> int:
             return min(trials, key=lambda n: trials[n].misfit)
@@ -142,7 +151,7 @@ class Search:
     def _solve(
         self,
         start: Spec,
-        floor: float | None,
+        previous: Trial | None,
         held: tuple[str, ...] = (),
         only: NDArray | None = None,
         fine: bool = False,
@@ -153,7 +162,7 @@ class Search:
         frequency, db, uncertainty = self.frequency[some], self.db[some], self.uncertainty[some]
         bottom = float(self.survey.level[self.shape.used].min())
         ceiling = self.shape.peak_db - 3
-        floor = min(bottom - 15, ceiling - 1) if floor is None else floor
+        floor = previous.floor_db if previous else min(bottom - 15, ceiling - 1)
         # Each value as (start, least, most), scaled so that 1 is a large change.
         ranges = {
             "f0": (0.0, -2.0, 2.0),
@@ -166,12 +175,15 @@ class Search:
             "damping": (10 * _damping(start), 0.0, 30.0),
             "loss": (start.loss, 0.0, 200.0),
             "floor": (floor / 20, min(bottom - 200, floor) / 20, ceiling / 20),
+            "skew": (previous.skew if previous else 0.0, -_MOST_SKEW, _MOST_SKEW),
+            "tilt": (previous.tilt_db if previous else 0.0, -_MOST_TILT_DB, _MOST_TILT_DB),
         }
         unused = {"bw"} if start.bw is None else set()
         unused |= {"ripple"} if start.family == "butterworth" else set()
+        unused |= set() if start.kind == "bandpass" else {"skew", "tilt"}
         free = [name for name in ranges if name not in {*self.fixed, *held, *unused}]
 
-        def unpack(vector: NDArray) -> tuple[Spec, float]:
+        def unpack(vector: NDArray) -> tuple[Spec, float, float, float]:
             values = dict(zip(free, vector.tolist()))
             spec = replace(
                 start,
@@ -181,10 +193,14 @@ class Search:
                 loss=values.get("loss", start.loss),
             )
             spec = _damped(spec, values["damping"] / 10) if "damping" in values else spec
-            return spec, 20 * values["floor"]
+            return spec, 20 * values["floor"], values.get("skew", 0.0), values.get("tilt", 0.0)
+
+        across = ((frequency - self.shape.f0) / (self.shape.bw or math.inf)).clip(-0.6, 0.6)
 
         def residual(vector: NDArray) -> NDArray:
-            return (_model_db(*unpack(vector), frequency) - db) / uncertainty
+            spec, floor_db, skew, tilt_db = unpack(vector)
+            model = _model_db(spec, floor_db, _skewed(spec, skew, frequency))
+            return (model + tilt_db * across - db) / uncertainty
 
         first, least, most = np.array([ranges[name] for name in free]).T
         effort = {"max_nfev": 60, "ftol": 1e-6} if fine else {"max_nfev": 25, "ftol": 3e-3}
@@ -206,6 +222,19 @@ def _model_db(spec: Spec, floor_db: float, frequency: NDArray) -> NDArray:
     else:
         nepers = response(with_losses(lossless_ladder(spec)), frequency).log_s21.real
     return DB_PER_NEPER / 2 * np.logaddexp(2 * nepers, 2 * floor_db / DB_PER_NEPER)
+
+
+def _skewed(spec: Spec, skew: float, frequency: NDArray) -> NDArray:
+    """The frequencies at which a symmetric filter does what a lopsided one does at these.
+
+    Capacitive or inductive coupling scales the prototype's frequency by a power of f / f0. Here
+    the scale is exp(skew) a bandwidth above the centre, and the band's edges stay where they are.
+    """
+    if not skew:
+        return frequency
+    bandwidths = np.log(frequency / spec.f0) / math.log(spec.edges[1] / spec.edges[0])
+    x = spec.prototype_frequency(frequency) - math.tanh(skew / 2)
+    return spec.frequency_at(x * np.exp((skew * bandwidths).clip(-0.9, 3)) * math.cosh(skew / 2))
 
 
 def _damping(spec: Spec) -> float:
