@@ -1,5 +1,6 @@
 """A progress bar on stderr, shown only on a terminal and only once a run has lasted a while."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,5 +15,9 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
-    with tqdm(desc=label, total=1.0, delay=1, leave=False, bar_format=layout) as bar:
+    # On a terminal that reports no size, tqdm would otherwise draw nothing.
+    columns = min(shutil.get_terminal_size().columns or 80, 80) - 1
+    with tqdm(
+        desc=label, total=1.0, delay=1, leave=False, bar_format=layout, ncols=columns, nrows=24
+    ) as bar:
         yield lambda done: bar.update(min(done, 1.0) - bar.n)

@@ -151,10 +151,8 @@ def test_a_closed_pipe_is_quiet():
 
 def test_a_long_run_shows_progress_on_a_terminal(ngspice):
     import pty
-    import termios
 
     terminal, device = pty.openpty()
-    termios.tcsetwinsize(device, (24, 80)) if hasattr(termios, "tcsetwinsize") else None
     line = [*COMMAND, "tran", "--engine", "ngspice", "--tstop", "20ms", "--tstep", "1.1us"]
     with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=device) as process:
         os.close(device)

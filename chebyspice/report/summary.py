@@ -143,7 +143,7 @@ def yield_text(result: Yield) -> str:
     ]
     rows += [(name, f"missed by {share:.2%}") for name, share in result.failures.items()]
     ranked = list(result.influence.items())[:8]
-    shares = [(name, f"{share:.0%}") for name, share in ranked if share >= 0.005]
+    shares: Rows = [(name, f"{share:.0%}") for name, share in ranked if share >= 0.005]
     text = f"{result.ladder.spec.title()}\n{aligned(rows, '  ')}"
     heading = "The parts that matter most (share of the spread in the margin)"
     return f"{text}\n{heading}\n{aligned(shares, '  ')}" if shares else text
