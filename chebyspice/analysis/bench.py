@@ -33,6 +33,7 @@ class Bench:
         self.tstop = float(self.time[-1])
         self.system = state_space(ladder)
         self.fastest = fastest(ladder.spec, signal)
+        self._rehearsed: dict[Plan, float] = {}
 
     @cached_property
     def exact(self) -> exact.Solution:
@@ -42,7 +43,7 @@ class Bench:
     def peak(self) -> float:
         """The true waveform's peak, as far as samples show it."""
         peak = float(abs(self.exact.v_out).max())
-        if self.tstep * self.fastest > 0.2 and self.exact.error > 1e-8 * peak:
+        if self.tstep * self.fastest > 0.2 and self.exact.error > 1e-6 * peak:
             # A coarse grid may sit on the carrier's zero crossings, so look between its points.
             between = np.arange(1000) * (self.tstop / (999 + math.pi / 7))
             peak = max(peak, float(abs(exact.solve(self.system, self.signal, between).v_out).max()))
@@ -100,7 +101,10 @@ class Bench:
         """Shorten the step until a rehearsal meets ``tol``, or the step is below ``finest``."""
         step = self.coarsest_step
         while step >= finest:
-            error = self.error_of(self.rehearse(Plan(step, prewarped)))
+            plan = Plan(step, prewarped)
+            if plan not in self._rehearsed:
+                self._rehearsed[plan] = self.error_of(self.rehearse(plan))
+            error = self._rehearsed[plan]
             if error <= _ACCEPTED * tol:
                 break
             # The error goes as the step squared, but only once it is small: so go by stages.

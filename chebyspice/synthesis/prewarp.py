@@ -38,12 +38,14 @@ def prewarp(ladder: Ladder, step: float) -> Ladder:
         for arm in ladder.arms
     ]
     arms = list(plain)
+    # The pad is matched, so the last arm before it sees the load.
+    last = max(k for k, arm in enumerate(arms) if any(part.kind != "R" for part in arm.parts))
+    true, rescaled = ladder.arms[: last + 1], plain[: last + 1]
     for k, arm in enumerate(ladder.arms):
         if low < high and isinstance(arm.network, Group) and _is_resonator(arm):
             # What the couplings beside it gain by the warp, this resonator has to give up.
             excess = [
-                _couplings(ladder, plain, k, warped(f, step))
-                - _couplings(ladder, ladder.arms, k, f)
+                _couplings(ladder, rescaled, k, warped(f, step)) - _couplings(ladder, true, k, f)
                 for f in (low, high)
             ]
             retuned = _retuned(arm.network, (low, high), step, lone, excess)
@@ -58,12 +60,15 @@ def _is_resonator(arm: Arm) -> bool:
 def _couplings(ladder: Ladder, arms: Sequence[Arm], k: int, frequency: float) -> float:
     """The susceptance that its neighbours add to shunt arm k; or reactance, to a series one."""
     total, s = 0.0, 2j * math.pi * frequency
-    reactive = [j for j, arm in enumerate(arms) if any(part.kind != "R" for part in arm.parts)]
     for j, end, resistance in (
-        (k - 1, reactive[0], ladder.source_resistance),
-        (k + 1, reactive[-1], ladder.load_resistance),
+        (k - 1, 0, ladder.source_resistance),
+        (k + 1, len(arms) - 1, ladder.load_resistance),
     ):
-        if j in reactive and arms[j].position != arms[k].position and not _is_resonator(arms[j]):
+        if (
+            0 <= j < len(arms)
+            and arms[j].position != arms[k].position
+            and not _is_resonator(arms[j])
+        ):
             top, bottom = impedance(arms[j].network, s, {})
             if arms[k].position == "shunt":
                 total += (1 / (top / bottom + (j == end) * resistance)).imag
