@@ -191,7 +191,7 @@ PLOT = ".ac start=1 stop=2 n_freqs=2\n.out plot"
         (".tran2 tstop=1 tstep=1ps", "limit of 10,000,001"),
         ("", "no analysis"),
         (f'{PLOT} term b vf mag in "../x"', "line 6: .*plain file name"),
-        (f'{PLOT} term b vf mag in "/tmp/x"', "line 6: .*plain file name"),
+        (f'{PLOT} term b vf mag in "/elsewhere/x"', "line 6: .*plain file name"),
         (f'{PLOT} term b vf sqrt in "x"', "line 6: 'sqrt' is not supported in a plot; use term"),
         (f'{PLOT} term b vf in "x"', "line 6: the curve is complex"),
         (f'{PLOT} term b vf div in "x"', "line 6: 'div' has too few"),
