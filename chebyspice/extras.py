@@ -4,6 +4,7 @@
 by name when called, and nothing imports upwards.
 """
 
+from abc import ABC, abstractmethod
 from importlib import import_module
 from typing import Any
 
@@ -29,3 +30,13 @@ _PROVIDERS = {
 
 def call(name: str, *arguments: Any) -> Any:
     return getattr(import_module(f"{__package__}.{_PROVIDERS[name]}"), name)(*arguments)
+
+
+class Plottable(ABC):
+    """A result that a notebook shows by its own plot."""
+
+    @abstractmethod
+    def plot(self) -> Any: ...
+
+    def _repr_png_(self) -> bytes:
+        return call("as_png", self.plot())

@@ -31,7 +31,7 @@ class Response(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class AcResult:
+class AcResult(extras.Plottable):
     """S-parameters, referred to the ladder's own source and load resistances."""
 
     frequency: NDArray = field(repr=False)
@@ -66,12 +66,9 @@ class AcResult:
         """A scikit-rf Network, with the ladder's terminations as its reference impedances."""
         return extras.call("to_network", self)
 
-    def _repr_png_(self) -> bytes:
-        return extras.call("as_png", self.plot())
-
 
 @dataclass(frozen=True, eq=False)
-class TransientResult:
+class TransientResult(extras.Plottable):
     """The bench's voltages at 0, tstep, 2 tstep..."""
 
     time: NDArray = field(repr=False)
@@ -98,6 +95,3 @@ class TransientResult:
     def save(self, path: Path) -> None:
         """Write the data, in the format that the suffix names."""
         extras.call("save_transient", self, path)
-
-    def _repr_png_(self) -> bytes:
-        return extras.call("as_png", self.plot())

@@ -78,6 +78,11 @@ def positive(value: Any, unit: str, what: str) -> float:
     return number
 
 
+def optional(value: Any, unit: str, what: str) -> float | None:
+    """`positive`, for an argument that may be left out."""
+    return None if value is None else positive(value, unit, what)
+
+
 def fraction(value: Any, what: str) -> float:
     """Read ``2%`` or ``0.02``."""
     if not is_percentage(value):

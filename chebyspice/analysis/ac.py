@@ -44,7 +44,7 @@ def ac(
     """
     require_ladder(ladder)
     frequency = sweep(ladder) if frequencies is None else _checked(frequencies)
-    seconds = None if timeout is None else units.positive(timeout, "s", "--timeout")
+    seconds = units.optional(timeout, "s", "--timeout")
     if units.choice(engine, "--engine", ENGINES) == "ngspice":
         from ..spice import ac as ngspice
 

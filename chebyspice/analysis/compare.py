@@ -24,7 +24,7 @@ from ..spice.cost import duration, ngspice_seconds
 from ..synthesis.prewarp import warped
 from ..timing import POINTS_PER_CYCLE, default_sweep, default_tstop
 from ..units import Quantity, engineering
-from .ac import ac
+from .ac import ac, sweep
 from .bench import Bench
 from .comparison import Check, Comparison, Evidence, Illustration
 from .discretize import realise
@@ -76,7 +76,7 @@ def compare(
     source = Sine(ladder.spec.midband) if source is None else source
     signal, tolerance = signal_of(source), checked_tol(tol)
     seconds = units.positive(budget, "s", "--budget")
-    stop = None if tstop is None else units.positive(tstop, "s", "--tstop")
+    stop = units.optional(tstop, "s", "--tstop")
     if tstep is None:
         bench = scattered_bench(ladder, signal, stop or default_tstop(ladder.spec, signal))
         admit_exact(bench)
@@ -166,19 +166,22 @@ def _judge_ac(judge: _Judge, ladder: Ladder) -> tuple[str, AcResult | None]:
     reference = ac_reference(ladder, frequency)
     results: dict[str, AcResult] = {}
 
-    def sweep(engine: str) -> _Outcome:
+    def by_engine(engine: str) -> _Outcome:
         results[engine] = ac(ladder, frequency, engine=engine)
         return results[engine].s21, "", f"{len(reference.values)} frequencies"
 
     for engine in ("builtin", "ngspice"):
         judge.run(
-            Check("ac", engine, "", AC_TOLERANCE), partial(sweep, engine), reference.difference
+            Check("ac", engine, "", AC_TOLERANCE), partial(by_engine, engine), reference.difference
         )
     return reference.name, results.get("ngspice")
 
 
 def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> Reference:
     independent = transient_reference(bench)
+    reference = independent or Reference(
+        "the built-in exact solver", slice(None), bench.exact.v_out
+    )
 
     def exact() -> _Outcome:
         if independent is None:
@@ -211,17 +214,12 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
         run = in_ngspice(bench, plan, tol, budget / each, None)
         return run.v_out, run.method, f"step {engineering(run.step, 's', 3)}{remark}"
 
-    def measure(values: NDArray) -> NDArray:
-        return (independent or fallback()).difference(values, bench.peak)
-
-    def fallback() -> Reference:
-        return Reference("the built-in exact solver", slice(None), bench.exact.v_out)
-
+    measure = partial(reference.difference, peak=bench.peak)
     judge.run(Check("transient", "builtin", "exact", tol), exact, measure)
     for method in ("bilinear", "cascade"):
         judge.run(Check("transient", "builtin", method, tol), partial(digital, method), measure)
     judge.run(Check("transient", "ngspice", "", tol), ngspice, measure)
-    return independent or fallback()
+    return reference
 
 
 def _affordable(
@@ -267,14 +265,13 @@ def _illustration(bench: Bench, reference: Reference, budget: float) -> Illustra
 def _sweeps(ladder: Ladder) -> tuple[AcResult, AcResult]:
     """The response far into the stopband, and across the passband."""
     spec = ladder.spec
-    start, stop, logarithmic = default_sweep(spec)
     points = max(801, 20 * spec.n)
-    wide = (np.geomspace if logarithmic else np.linspace)(start, stop, points)
+    wide = ac(ladder, sweep(ladder, points=points))
     if spec.kind in ("highpass", "bandstop"):
-        return ac(ladder, wide), ac(ladder, wide)
+        return wide, wide
     reach = 1 + min(0.3, 3 / spec.n)
     # Ripples crowd towards the edges, and so do these points.
     x = np.sin(np.linspace(-math.pi / 2 if spec.bw else 0.01, math.pi / 2, points))
     skirt = np.linspace(1, reach, 200)[1:]
     near = spec.frequency_at(np.concatenate([x, skirt, -skirt]))
-    return ac(ladder, wide), ac(ladder, np.unique(near))
+    return wide, ac(ladder, np.unique(near))

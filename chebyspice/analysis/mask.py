@@ -67,7 +67,7 @@ def make_mask(
     if spec.kind == "bandstop" and len(set(frequencies)) == 2:
         stop = [(frequencies[0], frequencies[1], 11)]
     mask = Mask(
-        None if max_loss is None else units.positive(max_loss, "dB", "--max-loss"),
+        units.optional(max_loss, "dB", "--max-loss"),
         None
         if min_return_loss is None
         else units.positive(min_return_loss, "dB", "--min-return-loss"),

@@ -28,7 +28,7 @@ _Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True, eq=False)
-class Yield:
+class Yield(extras.Plottable):
     ladder: Ladder
     trials: int
     passed: int
@@ -81,9 +81,6 @@ class Yield:
     def plot(self, path: Path | None = None) -> Any:
         """Draw the spread against the mask; with a path, save it there (.png, .svg or .pdf)."""
         return extras.call("plot_yield", self, path)
-
-    def _repr_png_(self) -> bytes:
-        return extras.call("as_png", self.plot())
 
 
 def estimate_yield(

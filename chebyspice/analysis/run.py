@@ -24,7 +24,7 @@ DEFAULT_BUDGET = 60
 
 
 @dataclass(frozen=True, eq=False)
-class NetlistResult:
+class NetlistResult(extras.Plottable):
     path: str
     title: str
     tran: dict[str, NDArray] | None = field(repr=False)
@@ -48,9 +48,6 @@ class NetlistResult:
     def plot(self, path: Path | None = None) -> Any:
         """Draw the transient, or else the AC sweep; with a path, save it there."""
         return extras.call("plot_waveforms", self, "tran" if self.tran else "ac", path)
-
-    def _repr_png_(self) -> bytes:
-        return extras.call("as_png", self.plot())
 
 
 def run(
@@ -137,7 +134,7 @@ def expand(
 
 
 def _open(netlist: Path, timeout: Quantity | None) -> tuple[Circuit, list[Output]]:
-    seconds = None if timeout is None else units.positive(timeout, "s", "--timeout")
+    seconds = units.optional(timeout, "s", "--timeout")
     deck, outputs = read_netlist(netlist)
     return Circuit(deck, os.path.dirname(netlist), seconds), outputs
 

@@ -61,7 +61,7 @@ def transient(
     source = Sine(ladder.spec.midband) if source is None else source
     signal, tolerance = signal_of(source), checked_tol(tol)
     runner = _runner(engine, method)
-    seconds = None if timeout is None else units.positive(timeout, "s", "--timeout")
+    seconds = units.optional(timeout, "s", "--timeout")
     if envelope:
         require_carrier(ladder, signal)
     digital = runner in ("bilinear", "cascade")

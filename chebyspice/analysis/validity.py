@@ -44,7 +44,7 @@ _F0 = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class ValidityMap:
+class ValidityMap(extras.Plottable):
     family: str
     orders: tuple[int, ...]
     bandwidths: tuple[float, ...]
@@ -54,9 +54,6 @@ class ValidityMap:
     def plot(self, path: Path | None = None) -> Any:
         """Draw the map; with a path, save it there (.png, .svg or .pdf)."""
         return extras.call("plot_map", self, path)
-
-    def _repr_png_(self) -> bytes:
-        return extras.call("as_png", self.plot())
 
 
 class _Cell(NamedTuple):

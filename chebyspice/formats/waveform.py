@@ -43,7 +43,7 @@ def read_waveform(
     """
     name, data = shown(path), read_bytes(path, MAX_MEGABYTES)
     gain = units.positive(amplitude, "V", "--amplitude")
-    hertz = None if rate is None else units.positive(rate, "Hz", "--rate")
+    hertz = units.optional(rate, "Hz", "--rate")
     lines = None
     if data.startswith(b"\x93NUMPY"):
         time, channels, labels = _from_npy(data, name)

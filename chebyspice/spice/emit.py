@@ -48,7 +48,7 @@ def emit(
     """
     require_ladder(ladder)
     spec = ladder.spec
-    step = None if prewarp is None else units.positive(prewarp, "s", "--prewarp")
+    step = units.optional(prewarp, "s", "--prewarp")
     bench = None if bench is None else units.choice(bench, "--bench", ("ac", "tran"))
     if step and bench == "ac":
         raise InputError("a pre-warped filter is wrong in AC; drop --prewarp, or use --bench tran")

@@ -57,7 +57,7 @@ def simulator(circuit: Circuit, *, timeout: Quantity | None = None, **options: A
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"expected a PySpice Circuit, not {type(circuit).__name__}")
-    seconds = None if timeout is None else units.positive(timeout, "s", "timeout")
+    seconds = units.optional(timeout, "s", "timeout")
     return _Simulator(circuit, seconds, **options)
 
 

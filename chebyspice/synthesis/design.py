@@ -183,7 +183,7 @@ def _shortfall_db(ladder: Ladder) -> float:
 
 def _warn_of_loss(ladder: Ladder) -> None:
     spec = ladder.spec
-    ideal = _ideal(spec) if spec.series else _lossless(spec)
+    ideal = _ideal(spec)
     cost = loss_db(with_losses(ideal), spec.midband) - loss_db(ideal, spec.midband) - spec.loss
     if cost > Q_COST_WARNING_DB:
         raised = "--ql or --qc" if spec.q is None else f"--q from {spec.q:g}"

@@ -126,7 +126,7 @@ def _topology(kind: str, first: str, topology: Any, inductance: Any) -> tuple[st
         raise InputError(f"--topology {topology} makes a bandpass; drop it for a {kind}")
     if first != "shunt":
         raise InputError(f"--topology {topology} fixes the first arm; drop --first")
-    return topology, None if inductance is None else units.positive(inductance, "H", "--inductance")
+    return topology, units.optional(inductance, "H", "--inductance")
 
 
 def _ripple(family: str, ripple: Any, edge: Any) -> tuple[float | None, str]:
