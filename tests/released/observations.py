@@ -1,0 +1,269 @@
+"""What a program can see of chebyspice, as plain data.
+
+It uses only the public interface, so it runs on any release. scripts/record_release.py stores what
+a release gives, and test_promises.py requires that all of it is still there.
+"""
+
+import argparse
+import contextlib
+import csv
+import inspect
+import io
+import json
+import pickle
+import shlex
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import chebyspice as cs
+from chebyspice.cli.main import main
+
+# Prose, timings and versions may change; only their presence and their type are promised.
+FREE_TO_CHANGE = {"seconds", "remark", "verdict", "versions", "references", "impractical", "path"}
+# So may the step that an engine picks, and with it the error, which stays within the tolerance.
+FREE_TO_CHANGE |= {"step", "step_s", "error", "errors", "error_estimate", "rounding_error"}
+_SAMPLES = 7
+
+LADDERS = {
+    "default": {"n": 5, "f0": 1e6, "bw": 4e5},
+    "lossy-lowpass": {"kind": "lowpass", "n": 4, "f0": 3e7, "ql": 60, "qc": 400, "unequal": True},
+    "padded-notch": {"kind": "bandstop", "n": 3, "f0": 1e8, "bw": "20%", "q": 200, "loss": 3},
+    "least-order": {"family": "butterworth", "band": (1e9, 2e9), "stopband": 3e9, "atten": 30},
+    "top-c": {"topology": "top-c", "n": 3, "f0": 10.7e6, "bw": 5e5, "ql": 200, "qc": 900},
+    "pairs": {"n": 3, "f0": 1e7, "bw": "20%", "series": "E24", "pairs": True, "qc": 500, "loss": 1},
+}
+EMIT_FLAGS = [
+    "--n 5",
+    "--n 4 --unequal --bw 0.9% --edge 3db --q inf --prewarp 33.3ns",
+    "--band 1G 2G --stopband 0.5G 3G --atten 30 --ql 80 --qc 500 --name If_1 --bench tran",
+    "--kind highpass --family butterworth --n 4 --loss 1.5 --first series --buffered",
+    "--kind lowpass --family butterworth --edge ripple --ripple 1 --n 3 --z0 75 --bench ac",
+    "--kind bandstop --n 3 --f0 10M --bw 20% --q 150",
+    "--topology top-c --n 4 --f0 10.7M --bw 500k --family butterworth",
+    "--topology shunt-c --n 4 --f0 145M --bw 4M --inductance 100n",
+    "--n 1",
+]
+_BUILT_IN = "--n 3 --tstop 10us --tstep 50ns --engine builtin"
+COMMAND_LINES = [
+    "design --band 88M 108M --stopband 70M 130M --atten 40 --z0 75 --ripple 0.5 --json",
+    "design --kind lowpass --family butterworth --n 4 --f0 30M --ql 60 --qc 400 --json",
+    "design --kind bandstop --n 4 --unequal --first series --edge 3db --q 500 --loss 2 --json",
+    "design --topology shunt-c --n 2 --f0 145M --bw 4M --inductance 100n --json",
+    "design --kind highpass --n 3 --ql 80 --loss 3 -o out.csv",
+    "ac --n 3 --sweep 100k 10M --points 9 --log --engine ngspice --timeout 60",
+    "ac --n 3 --points 9 -o out.npz",
+    "ac --n 4 --unequal --points 9 -o out.s2p",
+    "ac --n 3 --points 9 -o out.raw",
+    f"tran {_BUILT_IN} --sine 1.1M --amplitude 2 --envelope",
+    f"tran {_BUILT_IN} --burst 1M 3us --method bilinear --tol 0.1 -o out.npz",
+    f"tran {_BUILT_IN} --chirp 0.5M 2M 8us -o out.raw",
+    f"tran {_BUILT_IN} --tones 0.9M 1.1M --method cascade --tol 0.1 -o out.csv",
+    f"tran {_BUILT_IN} --step",
+    f"tran {_BUILT_IN} --input samples.csv --rate 1M",
+    f"tran {_BUILT_IN} --input channels.csv --column b",
+    "compare --n 3 --burst 1M 3us --tstop 10us --tol 0.01 --budget 5 --measured dut.s2p --json",
+    "compare --n 1 --bw 5% --budget 5 --json",
+    "map --family butterworth --orders 3 --bandwidths 10% --budget 30 --workers 1",
+    "fit dut.s2p --n 3 --json",
+    "yield --n 3 --tolerance 5% --tolerance-l 3% --tolerance-c 4% --distribution gaussian "
+    "--max-loss 0.4 --min-return-loss 11 --stopband 0.5M 2M --atten 25 --trials 200 --seed 4 "
+    "--json",
+]
+# A better choice of standard values is no break, so of these only the shape is promised.
+SHAPE_ONLY_LINES = ["design --n 3 --series E24 --pairs --json"]
+
+
+def write_inputs():
+    """The files that COMMAND_LINES read."""
+    Path("samples.csv").write_text("0\n1\n-1\n0.5\n0\n")
+    Path("channels.csv").write_text("time,a,b\n0,0,0\n1e-6,1,-2\n3e-6,0,1\n")
+    cs.ac(cs.design(n=3, f0=1.02e6, bw=4e5, ripple=0.5, q=80)).save("dut.s2p")
+
+
+def signature(function):
+    return [
+        {"name": each.name, "kind": each.kind.name, "default": repr(each.default)}
+        for each in inspect.signature(function).parameters.values()
+        if each.name != "self"
+    ]
+
+
+def exports():
+    found = {}
+    for name in set(cs.__all__) - {"__version__"}:
+        thing = getattr(cs, name)
+        if inspect.isclass(thing) and issubclass(thing, Exception):
+            found[name] = {"is_a": {base.__name__: True for base in thing.__mro__}}
+        else:
+            found[name] = {"signature": signature(thing)}
+    return found
+
+
+def flags():
+    """For each command, each flag's number of values and its default."""
+    parsers = []
+
+    def capture(parser, *_):
+        parsers.append(parser)
+        raise SystemExit
+
+    with mock.patch.object(argparse.ArgumentParser, "parse_known_args", capture):
+        with contextlib.suppress(SystemExit):
+            main(["--help"])
+        for command in parsers[0]._actions[-1].choices:
+            with contextlib.suppress(SystemExit):
+                main([command])
+    return {
+        parser.prog: {
+            name: f"takes {action.nargs}, default {action.default}"
+            for action in parser._actions
+            for name in action.option_strings or [action.metavar]
+        }
+        for parser in parsers
+    }
+
+
+def results():
+    """Every public attribute of everything that the exported functions return."""
+    ladder = cs.design(n=3, f0=1e6, bw=4e5, ripple=0.5, q=80, loss=1)
+    burst, times = cs.Burst(1e6, 3e-6), {"tstop": 1e-5, "tstep": 5e-8}
+    study = cs.estimate_yield(ladder, "5%", max_loss=2.5, trials=100)
+    comparison = cs.compare(ladder, burst, budget=5, **times)
+    cascade, noise = cs.discretize(ladder, 2e7, method="cascade"), np.sin(np.arange(50.0) ** 2)
+    instants = np.linspace(-1e-6, 5e-6, _SAMPLES) + 1e-7
+    sources = [cs.Sine(1e6, 2, phase=30), burst, cs.Chirp(1e6, 2e6, 4e-6), cs.Tones([1e6, 2e6])]
+    sources += [cs.Step(3), cs.Waveform([0, 1e-6], [0, 1]), cs.read_waveform("channels.csv")]
+    returned = {
+        "design": ladder,
+        "with_values": ladder.with_values(C1=1e-8).parts,
+        "summary": ladder.summary(),
+        "ac": cs.ac(ladder, [0.7e6, 1e6, 1.2e6]),
+        "to_network": cs.ac(ladder, [0.7e6, 1e6]).to_network().s.ravel(),
+        "transient": cs.transient(ladder, burst, engine="builtin", envelope=True, **times),
+        "compare": comparison,
+        "compare.to_dict": comparison.to_dict(),
+        "validity_map": cs.validity_map(orders=[3], bandwidths=[0.1], workers=1),
+        "fit": cs.fit("dut.s2p", n=3),
+        "estimate_yield": study,
+        "estimate_yield.trial": study.trial(7).parts,
+        "discretize": cs.discretize(ladder, 2e7),
+        "discretize.cascade": cascade,
+        "process": [cascade.process(noise), cascade.trial(1), cascade.commit(2)],
+        "sources": [source(instants) for source in sources],
+        "to_pyspice": cards(str(cs.to_pyspice(ladder, name="dut", prewarp=2e-8, buffered=True))),
+    }
+    return plain(returned)
+
+
+def plain(value, depth=0):
+    """A value as JSON can hold it; an object is its public attributes."""
+    if isinstance(value, np.ndarray):
+        picked = np.linspace(0, value.size - 1, min(value.size, _SAMPLES)).astype(int)
+        some = value.ravel()[picked]
+        parts = np.r_[some.real, some.imag] if np.iscomplexobj(some) else some
+        return {"shape": list(value.shape), "some": parts.tolist()}
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if inspect.ismethod(value):
+        return {"signature": signature(value)}
+    if isinstance(value, dict):
+        return {key: plain(member, depth) for key, member in value.items()}
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        return [plain(member, depth) for member in value]
+    if isinstance(value, cs.Ladder) and depth:
+        return {"is_a": {"Ladder": True}}
+    names = [name for name in dir(value) if name[0] != "_" and name not in ("count", "index")]
+    return {name: plain(getattr(value, name), depth + 1) for name in names}
+
+
+def command_line(line):
+    """The status and stdout."""
+    out = io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(io.StringIO()):
+        status = main(shlex.split(line))
+    return status, out.getvalue()
+
+
+def output_of(line):
+    status, out = command_line(line)
+    words = shlex.split(line)
+    if "-o" in words:
+        return {"status": status, "file": file_contents(Path(words[words.index("-o") + 1]))}
+    return {"status": status, "out": json.loads(out) if "--json" in words else table(out)}
+
+
+def number_or_word(text):
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def table(text):
+    """A CSV's headings in their order, and some of each column."""
+    headings, *rows = csv.reader(text.splitlines())
+    rows = rows[:: max(1, len(rows) // _SAMPLES)]
+    columns = {name: [number_or_word(row[k]) for row in rows] for k, name in enumerate(headings)}
+    return {"headings": headings, "columns": columns}
+
+
+def file_contents(path):
+    if path.suffix == ".csv":
+        return table(path.read_text())
+    if path.suffix == ".npz":
+        return plain(dict(np.load(path)))
+    if path.suffix == ".s2p":
+        return cards(path.read_text(), comment="!")
+    if path.suffix == ".raw":
+        heading, _, data = path.read_bytes().partition(b"Binary:\n")
+        return {"heading": heading.decode().splitlines()[2:], "data": plain(np.frombuffer(data))}
+    if path.suffix == ".png":
+        return path.read_bytes()[1:4].decode()
+    return [plain(column) for column in np.loadtxt(path).T]
+
+
+def cards(text, comment="*"):
+    """A netlist without its comments."""
+    lines = [line for line in text.splitlines() if line.strip() and line[0] != comment]
+    return [[number_or_word(word) for word in line.split()] for line in lines]
+
+
+def emitted(flags):
+    """The "Reproduce" line that these flags print, and their cards."""
+    text = command_line(f"emit {flags}")[1]
+    line = next(line for line in text.splitlines() if "Reproduce:" in line)
+    return {"line": line.partition("chebyspice ")[2], "cards": cards(text)}
+
+
+def ladder_to_pickle(name):
+    if name == "edited":
+        return cs.design(**LADDERS["default"]).with_values(C1=1e-8)
+    return cs.design(**LADDERS[name])
+
+
+def unpickled(path):
+    """What a stored Ladder holds, and what is made from it."""
+    ladder = pickle.loads(path.read_bytes())
+    ladder.save("parts.csv")
+    study = cs.estimate_yield(ladder, "1%", max_loss=30, trials=10)
+    return {
+        "ladder": plain(ladder),
+        "cards": cards(cs.emit(ladder)),
+        "prewarped": cards(cs.emit(ladder, prewarp=0.002 / ladder.spec.f0)),
+        "s21": plain(cs.ac(ladder).s21),
+        "parts.csv": file_contents(Path("parts.csv")),
+        "varied": sorted(study.to_dict()["tolerances"]),
+    }
+
+
+def deck_results(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", cs.ChebyspiceWarning)
+        result = cs.run(path)
+    files = {Path(name).name: file_contents(Path(name)) for name in result.save("results")}
+    return {"result": plain(result), "files": files}
