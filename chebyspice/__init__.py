@@ -15,14 +15,14 @@ from .version import __version__
 
 # Each name is imported on first use, so that `emit` need not wait for NumPy or PySpice.
 _HOMES = {
-    "analysis.ac": ["ac"],
-    "analysis.compare": ["compare"],
-    "analysis.run": ["expand", "run"],
-    "analysis.montecarlo": ["estimate_yield"],
-    "analysis.fit": ["fit"],
-    "analysis.validity": ["validity_map"],
-    "analysis.discretize": ["discretize"],
-    "analysis.transient": ["transient"],
+    "simulate.sweep": ["ac"],
+    "verify.compare": ["compare"],
+    "decks.run": ["expand", "run"],
+    "tolerance.montecarlo": ["estimate_yield"],
+    "fitting.fit": ["fit"],
+    "verify.validity": ["validity_map"],
+    "simulate.discretize": ["discretize"],
+    "simulate.transient": ["transient"],
     "errors": ["ChebyspiceError", "ChebyspiceWarning", "InputError", "SimulationError"],
     "formats.waveform": ["read_waveform"],
     "ladder": ["Ladder"],
@@ -35,19 +35,13 @@ __all__ = ["__version__"]
 __all__ += sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from .analysis.ac import ac as ac
-    from .analysis.compare import compare as compare
-    from .analysis.discretize import discretize as discretize
-    from .analysis.fit import fit as fit
-    from .analysis.montecarlo import estimate_yield as estimate_yield
-    from .analysis.run import expand as expand
-    from .analysis.run import run as run
-    from .analysis.transient import transient as transient
-    from .analysis.validity import validity_map as validity_map
+    from .decks.run import expand as expand
+    from .decks.run import run as run
     from .errors import ChebyspiceError as ChebyspiceError
     from .errors import ChebyspiceWarning as ChebyspiceWarning
     from .errors import InputError as InputError
     from .errors import SimulationError as SimulationError
+    from .fitting.fit import fit as fit
     from .formats.waveform import read_waveform as read_waveform
     from .ladder import Ladder as Ladder
     from .signals import Burst as Burst
@@ -56,10 +50,16 @@ if TYPE_CHECKING:
     from .signals import Step as Step
     from .signals import Tones as Tones
     from .signals import Waveform as Waveform
+    from .simulate.discretize import discretize as discretize
+    from .simulate.sweep import ac as ac
+    from .simulate.transient import transient as transient
     from .spice.emit import emit as emit
     from .spice.pyspice import simulator as simulator
     from .spice.pyspice import to_pyspice as to_pyspice
     from .synthesis.design import design as design
+    from .tolerance.montecarlo import estimate_yield as estimate_yield
+    from .verify.compare import compare as compare
+    from .verify.validity import validity_map as validity_map
 else:
 
     def __getattr__(name: str) -> object:

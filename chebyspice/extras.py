@@ -9,17 +9,17 @@ from importlib import import_module
 from typing import Any
 
 _PROVIDERS = {
-    "design_summary": "analysis.figures",
+    "design_summary": "simulate.figures",
     "ladder_html": "report.page",
     "report_html": "report.page",
     "save_schematic": "report.schematic",
     "schematic_svg": "report.schematic",
     "plot_map": "report.map",
-    "save_netlist_result": "report.netlist",
-    "plot_waveforms": "report.netlist",
+    "save_netlist_result": "report.deck_results",
+    "plot_waveforms": "report.deck_results",
     "save_parts": "formats.parts",
     "plot_yield": "report.spread",
-    "as_png": "report.figures",
+    "as_png": "report.drawing",
     "to_network": "formats.touchstone",
     "plot_ac": "report.plots",
     "plot_transient": "report.plots",

@@ -12,7 +12,7 @@ from .errors import InputError
 from .spec import Spec
 
 if TYPE_CHECKING:
-    from .files import Path
+    from .support.files import Path
 
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 

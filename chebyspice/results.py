@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import extras
-from .files import Path
 from .ladder import Ladder
 from .signals import Source
+from .support.files import Path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

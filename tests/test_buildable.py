@@ -15,9 +15,9 @@ from scipy.optimize import brentq
 from strategies import log_uniform, specs
 
 import chebyspice as cs
-from chebyspice.analysis.bench import Bench
-from chebyspice.fixedstep import Plan
+from chebyspice.numerics.fixedstep import Plan
 from chebyspice.signals import signal_of
+from chebyspice.simulate.bench import Bench
 from chebyspice.synthesis import preferred
 
 E12 = [1.0, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2]

@@ -11,7 +11,7 @@ from reference import MANUAL
 
 import chebyspice as cs
 from chebyspice.cli.main import COMMANDS
-from chebyspice.files import replacing
+from chebyspice.support.files import replacing
 
 COMMAND = [sys.executable, "-m", "chebyspice"]
 MANUAL_FLAGS = "--n 5 --f0 1MHz --bw 400k --ripple 1dB"

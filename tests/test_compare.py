@@ -13,11 +13,11 @@ from matplotlib.image import imread
 from reference import COAX, MANUAL, cases, floats, label, quietly, source_of
 
 import chebyspice as cs
-from chebyspice.analysis.bench import Bench
-from chebyspice.analysis.reference import ac_reference, transient_reference
 from chebyspice.report.schematic import schematic_figure, schematic_svg
 from chebyspice.signals import signal_of
+from chebyspice.simulate.bench import Bench
 from chebyspice.solver import exact
+from chebyspice.verify.reference import ac_reference, transient_reference
 
 COAX_FLAGS = "--family butterworth --n 5 --f0 1.7GHz --bw 15.6MHz --q inf"
 

@@ -5,27 +5,70 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
+from importlib.util import resolve_name
 
 from hatchling.builders.wheel import WheelBuilder
 from reference import ROOT
 
 import chebyspice as cs
 
-LAYERS = {"cli": 6, "report": 5, "analysis": 4, "formats": 3, "spice": 2, "solver": 2}
-LAYERS["synthesis"] = 1
+PACKAGE = ROOT / "chebyspice"
+MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.name.startswith("__")]
+# From the top. Those on one line do not import each other.
+LAYERS = [
+    {"cli"},
+    {"report"},
+    {"verify", "fitting", "tolerance", "decks"},
+    {"simulate"},
+    {"formats"},
+    {"spice", "solver"},
+    {"synthesis"},
+    {"numerics"},
+    {"results"},
+    {"ladder", "signals"},
+    {"spec"},
+    {"extras"},
+    {"support"},
+    {"units"},
+    {"errors", "version"},
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
 
-def test_imports_point_down():
-    package = ROOT / "chebyspice"
-    for path in package.rglob("*.py"):
-        *folders, name = path.relative_to(package).parts
-        if not folders and name in ("__init__.py", "__main__.py"):
-            continue
-        home = folders[0] if folders else ""
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(folders) + 1:
-                target = (node.module or node.names[0].name).split(".")[0]
-                assert target not in LAYERS or LAYERS[target] < LAYERS.get(home, 0), (path, target)
+def home_of(path):
+    return path.relative_to(PACKAGE).with_suffix("").parts[0]
+
+
+def imported_homes(path):
+    """The folders and top-level modules of the package that a module imports, in any way."""
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{base}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (name.split(".")[1] for name in names if name.startswith("chebyspice."))
+
+
+def test_imports_point_down_and_never_sideways():
+    for path in MODULES:
+        home = home_of(path)
+        for target in set(imported_homes(path)) - {home}:
+            assert DEPTH[target] > DEPTH[home], f"{path} imports {target}"
+
+
+def test_only_the_two_engines_share_a_modules_name():
+    homes = defaultdict(list)
+    for path in MODULES:
+        homes[path.stem].append(home_of(path))
+    shared = {name: found for name, found in homes.items() if len(found) > 1}
+    assert all(found == ["solver", "spice"] for found in shared.values()), shared
+
+
+def test_no_folder_hides_an_exported_function():
+    assert not {home_of(path) for path in MODULES} & set(cs.__all__)
 
 
 def test_every_export_is_there_and_documented():

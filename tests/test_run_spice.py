@@ -14,8 +14,8 @@ from scipy.interpolate import CubicSpline
 
 import chebyspice as cs
 from chebyspice.formats import cards
-from chebyspice.formats.netlists import read_netlist
-from chebyspice.resampling import resample_uneven
+from chebyspice.formats.dialects import read_netlist
+from chebyspice.numerics.resampling import resample_uneven
 from chebyspice.spice import session
 from chebyspice.spice.job import Job
 

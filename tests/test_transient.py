@@ -9,8 +9,8 @@ from reference import COAX, MANUAL, cases, label, quietly, simulate, waveform
 from strategies import specs
 
 import chebyspice as cs
-from chebyspice.analysis import engines
 from chebyspice.ladder import Arm, Group, Ladder, Part
+from chebyspice.simulate import engines
 from chebyspice.solver.statespace import state_space
 
 SWEEP = cases("sweep")
@@ -75,11 +75,11 @@ def test_ngspice_follows_a_waveform(ngspice):
 
 
 def test_the_steps_that_ngspice_took_are_checked(ngspice, monkeypatch):
-    from chebyspice.spice import transient
+    from chebyspice.spice import stepping
 
-    source = transient._source
+    source = stepping._source
     clock = "\nVclock k 0 pulse(0 1 0 1n 1n 9n 20n)\nRclock k 0 1"
-    monkeypatch.setattr(transient, "_source", lambda *given: source(*given) + clock)
+    monkeypatch.setattr(stepping, "_source", lambda *given: source(*given) + clock)
     with pytest.raises(cs.SimulationError, match="fixed step"):
         cs.transient(cs.design(**COAX), tstop=2e-7, engine="ngspice")
 

@@ -5,8 +5,8 @@ example: chebyspice ac --n 5 --f0 10.7MHz --bw 500k --plot ac.png -o ac.csv
 
 import argparse
 
-from ..analysis.ac import DEFAULT_POINTS, ac, sweep
 from ..formats.tables import AC_SUFFIXES, ac_columns, csv_text
+from ..simulate.sweep import DEFAULT_POINTS, ac, sweep
 from .output import add_outputs, check_outputs, deliver
 from .specification import add_specification, ladder_from
 

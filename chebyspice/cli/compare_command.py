@@ -5,11 +5,11 @@ example: chebyspice compare --n 5 --f0 1.7GHz --bw 0.9% -o report.html
 
 import argparse
 
-from ..analysis.compare import DEFAULT_BUDGET, compare
-from ..analysis.comparison import REPORT_SUFFIXES
 from ..errors import note
-from ..files import check_output, require_distinct
 from ..report.summary import comparison_text
+from ..support.files import check_output, require_distinct
+from ..verify.compare import DEFAULT_BUDGET, compare
+from ..verify.verdict import REPORT_SUFFIXES
 from .output import write, write_json
 from .source import add_source, source_from
 from .specification import add_specification, ladder_from

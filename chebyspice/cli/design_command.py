@@ -6,8 +6,8 @@ example: chebyspice design --band 88M 108M --stopband 70M 130M --atten 40
 import argparse
 
 from ..errors import warn
-from ..files import PICTURES, check_output
 from ..report.summary import design_text
+from ..support.files import PICTURES, check_output
 from .output import write, write_json
 from .specification import add_specification, ladder_from
 

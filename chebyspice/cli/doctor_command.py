@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..analysis.health import checks
 from ..report.text import aligned
+from ..verify.health import checks
 from .output import write
 
 

@@ -5,8 +5,8 @@ example: chebyspice emit --n 5 --f0 10.7MHz --bw 500k > bpf.cir
 
 import argparse
 
-from ..files import write_text
 from ..spice.emit import emit
+from ..support.files import write_text
 from .output import write
 from .specification import add_specification, ladder_from
 

@@ -8,8 +8,8 @@ example: chebyspice emit $(chebyspice fit measured.s2p) > bpf.cir
 import argparse
 import dataclasses
 
-from ..analysis.fit import FIXABLE, FIXABLE_ALSO, fit
 from ..errors import note
+from ..fitting.fit import FIXABLE, FIXABLE_ALSO, fit
 from .output import write, write_json
 from .specification import add_specification, given_keywords
 

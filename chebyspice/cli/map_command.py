@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..analysis.validity import BANDWIDTHS, DEFAULT_BUDGET, ORDERS, validity_map
-from ..files import PICTURES, check_output, write_text
+from ..support.files import PICTURES, check_output, write_text
+from ..verify.validity import BANDWIDTHS, DEFAULT_BUDGET, ORDERS, validity_map
 from .output import write
 from .workers import add_workers
 

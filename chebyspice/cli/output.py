@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from ..files import PICTURES, Path, check_output, require_distinct
+from ..support.files import PICTURES, Path, check_output, require_distinct
 
 
 def add_outputs(parser: argparse.ArgumentParser, suffixes: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ example: chebyspice run examples/limiter.cir -o results
 import argparse
 import os
 
-from ..analysis import run as netlists
+from ..decks import run as netlists
 from ..errors import InputError, note
 from .output import write
 

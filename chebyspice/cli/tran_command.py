@@ -5,10 +5,10 @@ example: chebyspice tran --n 5 --f0 1.7GHz --bw 0.9% --burst 1.7GHz 300ns --plot
 
 import argparse
 
-from ..analysis.engines import describe
-from ..analysis.transient import transient
 from ..errors import note
 from ..formats.tables import TRANSIENT_SUFFIXES, csv_text, transient_columns
+from ..simulate.engines import describe
+from ..simulate.transient import transient
 from .output import add_outputs, check_outputs, deliver
 from .source import add_source, source_from
 from .specification import add_specification, ladder_from

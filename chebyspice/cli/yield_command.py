@@ -7,9 +7,9 @@ example: chebyspice yield --n 5 --f0 10.7MHz --bw 20% --tolerance 2% --max-loss 
 
 import argparse
 
-from ..analysis.montecarlo import DEFAULT_TRIALS, estimate_yield
-from ..files import PICTURES, check_output
 from ..report.summary import yield_text
+from ..support.files import PICTURES, check_output
+from ..tolerance.montecarlo import DEFAULT_TRIALS, estimate_yield
 from .output import write, write_json
 from .specification import add_specification, ladder_from
 from .workers import add_workers

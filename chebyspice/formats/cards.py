@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 
 from ..errors import InputError, warn
-from ..files import Path, decode, read_bytes
+from ..support.files import Path, decode, read_bytes
 
 MAX_MEGABYTES = 20
 MAX_CARDS = 100_000

@@ -9,7 +9,7 @@ from ..errors import InputError, note, warn
 from ..ladder import Ladder
 from ..spec import MAX_ORDER
 from ..spice.deck import Deck
-from ..spice.transient import all_digits
+from ..spice.stepping import all_digits
 from ..synthesis.design import design
 from ..units import exact
 from .cards import located_warnings

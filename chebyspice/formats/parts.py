@@ -2,8 +2,8 @@
 
 import math
 
-from ..files import Path, check_output, write_text
 from ..ladder import Ladder
+from ..support.files import Path, check_output, write_text
 from ..synthesis.design import ideal_of
 from ..units import engineering
 

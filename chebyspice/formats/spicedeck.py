@@ -7,10 +7,10 @@ import re
 from typing import Any
 
 from ..errors import InputError, note, warn
-from ..files import Path, shown
 from ..spice import session
 from ..spice.deck import Card, Deck, Transient
 from ..spice.job import Job
+from ..support.files import Path, shown
 from ..synthesis.design import design
 from .cards import located, located_warnings
 from .spicelines import FILTER_LINE, logical_lines

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from ..errors import InputError, warn
-from ..files import Path, decode, read_bytes, shown
 from ..spice.deck import Card
+from ..support.files import Path, decode, read_bytes, shown
 from .cards import MAX_MEGABYTES, located, require_room
 
 FILTER_LINE = re.compile(r"(x\S*(?: [^\s=]+)*?) chebyspice(?: (?!\s*=)(.*))?$", re.I)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files import Path, check_output, replacing, write_text
-from ..progress import progress
 from ..results import AcResult, TransientResult
+from ..support.files import Path, check_output, replacing, write_text
+from ..support.progress import progress
 
 AC_SUFFIXES = (".csv", ".npz", ".s2p", ".raw")
 TRANSIENT_SUFFIXES = (".csv", ".npz", ".raw")

@@ -11,8 +11,8 @@ import skrf
 from numpy.typing import NDArray
 
 from ..errors import InputError, note, warn
-from ..files import Path, decode, read_bytes, shown
 from ..results import AcResult
+from ..support.files import Path, decode, read_bytes, shown
 
 MAX_MEGABYTES = 100
 _FEWEST_POINTS = 8

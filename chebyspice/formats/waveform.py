@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from .. import units
 from ..errors import InputError, note
-from ..files import Path, decode, read_bytes, shown
 from ..signals import Waveform, set_flags
+from ..support.files import Path, decode, read_bytes, shown
 from ..units import Quantity, engineering
 from .columns import Table, number, read_table
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
-from ..analysis.validity import METHODS, ValidityMap
-from ..files import Path
-from .figures import new_figure, save
+from ..support.files import Path
+from ..verify.validity import METHODS, ValidityMap
+from .drawing import new_figure, save
 
 # The largest error of each class, its colour, and its name.
 _CLASSES = (

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
-from ..analysis.comparison import Comparison, Evidence
-from ..analysis.measured import Overlay
 from ..ladder import Ladder
 from ..spice.emit import emit
-from ..templating import render
-from . import figures, plots, summary
-from .figures import BLUE, COLOURS, GREY, ORANGE, RED, extremes, new_figure, time_axis
+from ..support.templating import render
+from ..verify.measured import Overlay
+from ..verify.verdict import Comparison, Evidence
+from . import drawing, plots, summary
+from .drawing import BLUE, COLOURS, GREY, ORANGE, RED, extremes, new_figure, time_axis
 from .schematic import schematic_pages, schematic_svg
 
 _WIDTH = 9.6
@@ -54,7 +54,7 @@ def ladder_html(ladder: Ladder) -> str:
 
 
 def _embedded(picture: Figure | str) -> str:
-    svg = picture if isinstance(picture, str) else figures.as_svg(picture)
+    svg = picture if isinstance(picture, str) else drawing.as_svg(picture)
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
@@ -73,7 +73,7 @@ def _response(evidence: Evidence) -> Figure:
     spare.remove()
     plots.draw_magnitude(wide, evidence.wide, evidence.wide.s21_db, "built in", BLUE)
     if spice := evidence.spice_ac:
-        x = figures.frequency_axis(wide, evidence.wide.frequency)
+        x = drawing.frequency_axis(wide, evidence.wide.frequency)
         at = np.interp(spice.frequency[::5], evidence.wide.frequency, x)
         wide.plot(at, spice.s21_db[::5], ".", color=ORANGE, markersize=4, label="ngspice")
     plots.limit_depth(wide, evidence.wide.s21_db)
@@ -116,7 +116,7 @@ def _plain(evidence: Evidence, v_out: NDArray) -> Figure:
     x = time_axis(axes, evidence.transient.time)
     # The samples fall on every phase of the carrier, so a column's largest is its amplitude.
     middles, _, size = extremes(x, abs(v_out), _columns(len(x)))
-    figures.draw_band(axes, middles, -size, size, RED, "plain ngspice")
+    drawing.draw_band(axes, middles, -size, size, RED, "plain ngspice")
     axes.margins(y=0.22)
     axes.legend(loc="upper right", ncols=2, fontsize=9, frameon=False)
     return figure
@@ -129,7 +129,7 @@ def _measured(ladder: Ladder, overlay: Overlay) -> Figure:
     if ladder.spec.kind == "bandstop" and (x >= 0.3).sum() > 3:
         near = x >= 0.3
     for axes, shown in ((wide, x >= 0), (passband, near)):
-        at = figures.frequency_axis(axes, overlay.frequency[shown])
+        at = drawing.frequency_axis(axes, overlay.frequency[shown])
         curves = (overlay.measured_db, GREY, "measured"), (overlay.model_db, BLUE, "model")
         for db, colour, label in curves:
             middles, low, high = extremes(at, db[shown], 1500)

@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..analysis.ac import ac
-from ..analysis.envelope import carrier_of, outline
-from ..files import Path
+from ..numerics.timing import fastest
 from ..results import AcResult, TransientResult
 from ..signals import Formula, signal_of
+from ..simulate.envelope import carrier_of, outline
+from ..simulate.sweep import ac
+from ..support.files import Path
 from ..synthesis.design import ideal_of
-from ..timing import fastest
 from ..units import prefix_for
-from .figures import (
+from .drawing import (
     BLUE,
     GREY,
     ORANGE,

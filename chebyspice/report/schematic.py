@@ -9,10 +9,10 @@ import schemdraw
 from matplotlib.figure import Figure
 from schemdraw import elements
 
-from ..files import PICTURES, Path, check_output, write_text
 from ..ladder import Arm, Ladder, Network, Part
+from ..support.files import PICTURES, Path, check_output, write_text
 from ..units import engineering
-from .figures import save
+from .drawing import save
 
 _INCHES_PER_UNIT, _FONT_SIZE = 0.36, 8.5
 _LETTER = 0.65 * _FONT_SIZE / 72 / _INCHES_PER_UNIT  # a wide digit of the usual fonts

@@ -6,12 +6,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..analysis.mask import Sweep
-from ..analysis.montecarlo import Yield
-from ..files import Path
-from ..timing import default_sweep
-from ..twoport import s21_s11
-from .figures import BLUE, RED, SKY, frequency_axis, new_figure, save
+from ..numerics.timing import default_sweep
+from ..numerics.twoport import s21_s11
+from ..support.files import Path
+from ..synthesis.mask import Sweep
+from ..tolerance.montecarlo import Yield
+from .drawing import BLUE, RED, SKY, frequency_axis, new_figure, save
 from .summary import tolerance_note
 
 _DRAWN_TRIALS = 200

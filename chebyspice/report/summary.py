@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..analysis.comparison import Comparison, Illustration
-from ..analysis.measured import Overlay
-from ..analysis.montecarlo import Yield
 from ..ladder import Ladder, Network, Part
 from ..synthesis.closeness import whole_values
+from ..tolerance.montecarlo import Yield
 from ..units import engineering
+from ..verify.measured import Overlay
+from ..verify.verdict import Comparison, Illustration
 from .text import Rows, aligned
 
 

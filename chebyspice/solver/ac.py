@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ladder import Ladder, turned_round
-from ..progress import progress
+from ..numerics.twoport import Dual, walk
 from ..results import Response
-from ..twoport import Dual, walk
+from ..support.progress import progress
 
 _CHUNK = 4096
 _TWO_PI_REMAINDER = 2.4492935982947064e-16

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..progress import progress
 from ..signals import Formula, Samples, Signal, sample
+from ..support.progress import progress
 from .recurrence import Recurrence, flushed
 from .statespace import StateSpace
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from ..errors import SimulationError, warn
 from ..ladder import Ladder, wire
-from ..progress import progress
 from ..results import Response
-from ..templating import render
+from ..support.progress import progress
+from ..support.templating import render
 from ..units import exact
 from . import session
 from .job import Job
-from .netlist import Element
+from .subcircuit import Element
 
 # ngspice adds its frequency step again and again, so a long sweep drifts.
 _POINTS_PER_JOB = 250

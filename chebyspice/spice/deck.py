@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import ChebyspiceError, InputError, SimulationError
 from ..ladder import Ladder
-from ..templating import render
+from ..support.templating import render
 from ..units import exact
 from .emit import subcircuit_text
 from .session import NgspiceFailed, summary

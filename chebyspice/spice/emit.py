@@ -6,17 +6,17 @@ from typing import Any
 from .. import units
 from ..errors import InputError, note, warn
 from ..ladder import Ladder, require_ladder, wire
+from ..numerics.timing import default_sweep, default_tstop, fastest
+from ..numerics.twoport import Dual, walk
 from ..signals import Formula
 from ..spec import as_flags
+from ..support.templating import render
 from ..synthesis.design import is_as_designed
 from ..synthesis.prewarp import prewarp as prewarped
 from ..synthesis.prewarp import require_nyquist
-from ..templating import render
-from ..timing import default_sweep, default_tstop, fastest
-from ..twoport import Dual, walk
 from ..units import Quantity, engineering, exact
 from .cost import LONG_RUN_SECONDS, duration, ngspice_seconds
-from .netlist import elements, subcircuit_name
+from .subcircuit import elements, subcircuit_name
 
 BENCH_ERROR = 1e-3
 _SMALLEST_SAFE_RESISTOR = 1e-12

@@ -17,7 +17,7 @@ from ..synthesis.prewarp import prewarp as prewarped
 from ..units import Quantity
 from . import session
 from .job import Job, Plot
-from .netlist import elements, subcircuit_name
+from .subcircuit import elements, subcircuit_name
 
 _UNITS = {"time": u_s, "frequency": u_Hz, "voltage": u_V, "current": u_A}
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import SimulationError
-from ..progress import progress
+from ..support.progress import progress
 from . import library
 from .job import Job, Plot
 

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ..errors import SimulationError
 from ..ladder import Ladder
-from ..templating import render
+from ..support.templating import render
 from ..units import exact
 from . import session
 from .ac import even_sweep
 from .job import Job
-from .netlist import elements
+from .subcircuit import elements
 
 
 def s21_s11(

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ladder import Ladder
+from ..numerics.twoport import s21_s11
 from ..spec import Spec
-from ..twoport import s21_s11
 
 HELD_WITHIN_DB = 0.5
 # A decibel lost from the stopband matters this much, beside one of error in the passband.

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..ladder import Arm, Group, Ladder, Part
+from ..numerics.twoport import s21_s11
 from ..spec import Spec
-from ..twoport import s21_s11
 from ..units import engineering
 from .preferred import between, nearest
 from .prototype import edge_frequency, epsilon, g_values

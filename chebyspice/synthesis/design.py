@@ -8,8 +8,8 @@ from typing import Any
 
 from ..errors import InputError, warn
 from ..ladder import Ladder
+from ..numerics.twoport import loss_db
 from ..spec import MAX_ORDER, Spec
-from ..twoport import loss_db
 from ..units import Quantity
 from .prototype import attenuation_db
 from .specify import specify

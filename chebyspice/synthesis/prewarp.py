@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from ..ladder import Arm, Group, Ladder, Network, Part, parts_of
-from ..twoport import impedance
+from ..numerics.twoport import impedance
 from ..units import engineering
 
 

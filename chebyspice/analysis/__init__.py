@@ -1,1 +1,0 @@
-"""Work that spans engines: choosing one, and measuring its error."""

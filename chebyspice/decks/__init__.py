@@ -1,0 +1,1 @@
+"""`run`: simulate a user's own netlist."""

@@ -1,0 +1,1 @@
+"""`fit`: the specification that explains a measurement."""

@@ -1,0 +1,1 @@
+"""Arithmetic that the engines share: two-ports, fixed steps, resampling and default times."""

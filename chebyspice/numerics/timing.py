@@ -1,0 +1,60 @@
+"""Sweeps, run lengths and steps that show a given filter well."""
+
+import itertools
+import math
+
+from ..signals import Samples, Signal
+from ..spec import Spec
+from ..units import round_down
+
+POINTS_PER_CYCLE = 20
+MOST_DEFAULT_POINTS = 250_000
+ENVELOPE_POINTS = 5000
+
+
+def default_sweep(spec: Spec) -> tuple[float, float, bool]:
+    """Start, stop, and whether the sweep is logarithmic."""
+    if spec.bw is None:
+        return spec.f0 / 10, spec.f0 * 10, True
+    # The band in which the prototype runs from -reach to reach: far enough to show the skirts.
+    reach = 2 if spec.kind == "bandstop" else max(1.5, min(8, 1 + 15 / spec.n))
+    half = reach * spec.bw / 2
+    if half < spec.f0 / 4:
+        return spec.f0 - half, spec.f0 + half, False
+    high = math.hypot(spec.f0, half) + half
+    return spec.f0**2 / high, high, True
+
+
+def default_tstop(spec: Spec, signal: Signal) -> float:
+    """Long enough for the signal to cross the filter, and for the ringing to fade."""
+    if isinstance(signal, Samples):
+        return float(signal.time[-1])
+    settling = (10 + spec.n) / min(spec.width, 2 * spec.edges[0])
+    if math.isfinite(signal.end):
+        return _two_digits_up(signal.end + settling)
+    tones = sorted({0.0, *signal.frequencies})
+    slowest_beat = min((high - low for low, high in itertools.pairwise(tones)), default=math.inf)
+    return _two_digits_up(max(settling, min(2 / slowest_beat, 100 * settling)))
+
+
+def default_tstep(spec: Spec, signal: Signal, tstop: float) -> float:
+    """A step that traces the carrier; or, if that takes too many points, the envelope."""
+    if isinstance(signal, Samples):
+        return float(signal.time[-1]) / (len(signal.time) - 1)
+    step = round_down(min(1 / (POINTS_PER_CYCLE * fastest(spec, signal)), tstop / 2000))
+    return step if tstop / step <= MOST_DEFAULT_POINTS else round_down(tstop / ENVELOPE_POINTS)
+
+
+def fastest(spec: Spec, signal: Signal) -> float:
+    """The highest frequency that a fixed step has to resolve."""
+    return max(spec.edges[-1], signal.highest_frequency)
+
+
+def point_count(tstop: float, tstep: float) -> int:
+    """How many of 0, tstep, 2 tstep... are not beyond tstop, allowing for rounding."""
+    return math.floor(tstop / tstep * (1 + 1e-12)) + 1
+
+
+def _two_digits_up(value: float) -> float:
+    mantissa, power = f"{value:.9e}".split("e")
+    return float(f"{math.ceil(float(mantissa) * 10 - 1e-6)}e{int(power) - 1}")

@@ -1,0 +1,104 @@
+"""S-parameters of a Ladder, by walking it from load to source.
+
+The arithmetic is generic: ``s`` and the part values may be numbers, arrays or `Dual`s. So one
+routine serves synthesis (without NumPy), sweeps, and batches of trials.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..ladder import Ladder, Network, Part
+
+Values = Mapping[str, Any]
+
+
+class Dual:
+    """A value with its derivative, carried through the arithmetic that `walk` uses."""
+
+    __slots__ = ("slope", "value")
+    __array_ufunc__ = None
+
+    def __init__(self, value: Any, slope: Any) -> None:
+        self.value, self.slope = value, slope
+
+    def __add__(self, other: Any) -> Dual:
+        if isinstance(other, Dual):
+            return Dual(self.value + other.value, self.slope + other.slope)
+        return Dual(self.value + other, self.slope)
+
+    def __mul__(self, other: Any) -> Dual:
+        if isinstance(other, Dual):
+            slope = self.slope * other.value + self.value * other.slope
+            return Dual(self.value * other.value, slope)
+        return Dual(self.value * other, self.slope * other)
+
+    def __abs__(self) -> Any:
+        return abs(self.value)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def impedance(network: Network, s: Any, values: Values) -> tuple[Any, Any]:
+    """Numerator and denominator, so that an exact resonance divides nothing by zero."""
+    if isinstance(network, Part):
+        value = values.get(network.name, network.value)
+        if network.kind == "R":
+            return value, 1.0
+        return (s * value, 1.0) if network.kind == "L" else (1.0, s * value)
+    top, bottom = impedance(network.members[0], s, values)
+    for member in network.members[1:]:
+        next_top, next_bottom = impedance(member, s, values)
+        cross = _times(top, next_bottom) + _times(next_top, bottom)
+        if network.joined == "series":
+            top, bottom = cross, _times(bottom, next_bottom)
+        else:
+            top, bottom = _times(top, next_top), cross
+    return top, bottom
+
+
+def walk(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[list[Any], Any, Any]:
+    """Return ``factors, incident, reflected`` at the complex frequency ``s``.
+
+    S21 is the product of the factors over ``incident``; S11 is ``reflected / incident``. The
+    factors are kept apart because their product underflows deep in a stopband.
+    """
+    source = ladder.source_resistance
+    voltage, current = 1.0, 1 / ladder.load_resistance
+    factors: list[Any] = [2 * math.sqrt(source / ladder.load_resistance)]
+    for count, arm in enumerate(reversed(ladder.arms), 1):
+        top, bottom = impedance(arm.network, s, values or {})
+        if arm.position == "series":
+            factor = bottom
+            voltage, current = voltage * bottom + current * top, current * bottom
+        else:
+            factor = top
+            voltage, current = voltage * top, current * top + voltage * bottom
+        if count % 3 == 0:  # often enough to stay far from overflow
+            scale = 1 / (abs(voltage) + source * abs(current))
+            voltage, current, factor = voltage * scale, current * scale, factor * scale
+        factors.append(factor)
+    return factors, voltage + current * source, voltage + current * -source
+
+
+def s21_s11(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[Any, Any]:
+    """Plain S21 and S11; S21 underflows to zero below about -6000 dB."""
+    factors, incident, reflected = walk(ladder, s, values)
+    return math.prod(factors) / incident, reflected / incident
+
+
+def loss_db(ladder: Ladder, frequency: float) -> float:
+    """Insertion loss at one frequency, however large."""
+    factors, incident, _ = walk(ladder, 2j * math.pi * frequency)
+    nepers = math.log(abs(incident)) - sum(math.log(abs(f) or 1e-300) for f in factors)
+    return 20 / math.log(10) * nepers
+
+
+def _times(first: Any, second: Any) -> Any:
+    # Most factors are the literal 1.0, and multiplying an array by it would cost a pass.
+    if type(first) is float and first == 1:
+        return second
+    return first if type(second) is float and second == 1 else first * second

@@ -1,0 +1,1 @@
+"""`ac`, `transient` and `discretize`: choose an engine, and measure its error."""

@@ -1,0 +1,161 @@
+"""The ways to solve a Bench, all of one shape, and the choice among them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from ..errors import InputError, LongRunWarning, SimulationError, note, warn
+from ..numerics.fixedstep import Plan
+from ..solver import exact
+from ..spice.cost import LONG_RUN_SECONDS, duration, ngspice_seconds
+from ..synthesis.prewarp import require_nyquist
+from ..units import engineering
+from .bench import Bench
+from .discretize import realise
+
+AUTO_SECONDS = 2.0
+MAX_NGSPICE_STEPS = 100_000_000
+MAX_INNER_STEPS = 10_000_000_000
+_SECONDS_PER_INNER_STEP = 1e-6
+
+
+class Run(NamedTuple):
+    v_out: NDArray
+    engine: str
+    method: str
+    step: float
+    error: float
+    remedy: str
+    """What to try if the error is too large."""
+
+    def __str__(self) -> str:
+        return describe(self.engine, self.method, self.step, self.error)
+
+
+class NotRun(SimulationError):
+    """An engine was not tried: it is too slow for the time given, or does not apply."""
+
+
+def run_exact(bench: Bench, tol: float, timeout: float | None) -> Run:
+    remedy = "that is the limit of double precision, so use a shorter --tstop or a larger --tol"
+    if bench.exact.error > 1e-7 * bench.peak and bench.peak < 1e-6 * bench.signal.size:
+        faint = f"the output is only {bench.peak:.1e} V, close to rounding"
+        remedy = f"{faint}; try a longer --tstop, or less loss"
+    v_out = bench.exact.v_out
+    return Run(v_out, "builtin", "exact", bench.tstep, bench.error_of(v_out), remedy)
+
+
+def run_bilinear(bench: Bench, tol: float, timeout: float | None) -> Run:
+    return _run_digital(bench, "bilinear")
+
+
+def run_cascade(bench: Bench, tol: float, timeout: float | None) -> Run:
+    run = _run_digital(bench, "cascade")
+    if run.error > tol:
+        same_filter = _run_digital(bench, "bilinear")
+        rounding = float(abs(run.v_out - same_filter.v_out).max()) / (bench.peak or math.inf)
+        if rounding > tol / 2:
+            method = "bilinear" if same_filter.error <= tol else "exact"
+            remedy = f"rounding in the cascade causes {rounding:.1e} of it; use --method {method}"
+            return run._replace(remedy=remedy)
+    return run
+
+
+def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float = math.inf) -> Run:
+    """Raise NotRun, without running it, if ngspice would need more than ``budget`` seconds."""
+    from ..spice import session
+
+    most_steps = min(budget / ngspice_seconds(bench.ladder, 1), MAX_NGSPICE_STEPS)
+    announced = False
+
+    def admit(step: float) -> None:
+        nonlocal announced
+        steps = bench.tstop / step
+        seconds = ngspice_seconds(bench.ladder, steps)
+        need = f"ngspice would need at least {duration(seconds)} ({steps:.2g} steps) for this run"
+        if steps > most_steps:
+            if math.isfinite(budget):
+                raise NotRun(need)
+            raise InputError(
+                f"{need}, past the limit of {MAX_NGSPICE_STEPS:.0e} steps; use --engine builtin"
+            )
+        session.installation()
+        if seconds > LONG_RUN_SECONDS and not announced:
+            announced = True
+            warn(f"{need}; --engine builtin is exact, and far quicker", LongRunWarning)
+
+    if bench.error_of(bench.exact.v_out) > tol / 2:
+        if math.isfinite(budget):
+            raise NotRun("rounding alone comes close to --tol, so ngspice cannot meet it")
+        tol = max(tol, 0.1)
+    admit(bench.coarsest_step)
+    plan = bench.plan(tol, most_steps)
+    admit(plan.step)
+    return in_ngspice(bench, plan, tol, most_steps, timeout)
+
+
+def run_auto(bench: Bench, tol: float, timeout: float | None) -> Run:
+    try:
+        run = run_ngspice(bench, tol, timeout, AUTO_SECONDS)
+        if run.error <= tol:
+            note(f"engine: {run}, as it meets --tol {tol:g} quickly")
+            return run
+        reason = f"ngspice's error, {run.error:.1e}, misses --tol {tol:g}"
+    except SimulationError as error:
+        reason = str(error)
+    run = run_exact(bench, tol, timeout)
+    note(f"engine: {run}, as {reason}")
+    return run
+
+
+def in_ngspice(
+    bench: Bench, plan: Plan, tol: float, most_steps: float, timeout: float | None
+) -> Run:
+    """Run the plan; and once more, finer, if its rehearsal was extrapolated or lucky."""
+
+    def attempt(step: float) -> Run:
+        v_out = bench.in_ngspice(plan._replace(step=step), timeout)
+        method = "prewarped" if plan.prewarped else "plain"
+        return Run(v_out, "ngspice", method, step, bench.error_of(v_out), "use --engine builtin")
+
+    run = attempt(plan.step)
+    if run.error > tol:
+        finer = plan.step * max(math.sqrt(tol / 2 / run.error), 0.3)
+        if bench.tstop / finer <= most_steps:
+            return min(run, attempt(finer), key=lambda tried: tried.error)
+    return run
+
+
+def describe(engine: str, method: str, step: float, error: float) -> str:
+    at = "" if method == "exact" else f", step {engineering(step, 's', 3)}"
+    return f"{engine} ({method}{at}, error {error:.1e})"
+
+
+def admit_exact(bench: Bench) -> None:
+    """Every engine is measured against the exact solution, so its cost comes first."""
+    steps = exact.inner_steps(bench.system, bench.signal, bench.tstep, bench.tstop)
+    seconds = steps * _SECONDS_PER_INNER_STEP
+    need = f"following this source takes {steps:.2g} steps, about {duration(seconds)}"
+    if steps > MAX_INNER_STEPS:
+        raise InputError(f"{need}, past the limit of {MAX_INNER_STEPS:.0e}; use a shorter --tstop")
+    if seconds > LONG_RUN_SECONDS:
+        warn(f"{need}; a shorter --tstop or a narrower sweep is quicker", LongRunWarning)
+
+
+def _run_digital(bench: Bench, method: str) -> Run:
+    digital = realise(bench.ladder, bench.tstep, method)
+    require_nyquist(bench.fastest, bench.tstep, "the source's highest frequency")
+    v_out = bench.through(digital)
+    remedy = "use a shorter --tstep, or --method exact"
+    return Run(v_out, "builtin", method, bench.tstep, bench.error_of(v_out), remedy)
+
+
+RUNNERS: dict[str, Callable[[Bench, float, float | None], Run]] = {
+    "auto": run_auto,
+    "ngspice": run_ngspice,
+    "exact": run_exact,
+    "bilinear": run_bilinear,
+    "cascade": run_cascade,
+}

@@ -1,0 +1,168 @@
+"""`transient`: the bench's waveform, with a measured error."""
+
+import math
+
+import numpy as np
+
+from .. import units
+from ..errors import InputError, note, warn
+from ..ladder import Ladder, require_ladder
+from ..numerics.timing import POINTS_PER_CYCLE, default_tstep, default_tstop, fastest, point_count
+from ..results import TransientResult
+from ..signals import Samples, Signal, Sine, Source, sample, signal_of
+from ..units import Quantity, engineering
+from .bench import Bench
+from .engines import RUNNERS, admit_exact
+from .envelope import carrier_of, require_carrier
+from .envelope import envelope as envelope_of
+from .sweep import ENGINES
+
+METHODS = ("exact", "bilinear", "cascade")
+MAX_POINTS = 10_000_001
+DEFAULT_TOL = 1e-3
+
+
+def transient(
+    ladder: Ladder,
+    source: Source | None = None,
+    *,
+    tstop: Quantity | None = None,
+    tstep: Quantity | None = None,
+    tol: Quantity = DEFAULT_TOL,
+    engine: str = "auto",
+    method: str | None = None,
+    envelope: bool = False,
+    timeout: Quantity | None = None,
+) -> TransientResult:
+    """Simulate a source behind the source resistance, the filter, and its load, from rest.
+
+    A result whose ``error_estimate`` is above ``tol`` comes with a ChebyspiceWarning.
+
+    Parameters
+    ----------
+    source : Sine, Burst, Chirp, Tones, Step or Waveform; by default a 1 V sine at midband.
+    tstop, tstep : the output is at 0, tstep, 2 tstep... up to tstop. The defaults suit the filter.
+    tol : the largest error wanted, over the waveform's peak.
+    engine : ``"ngspice"``, ``"builtin"``, or ``"auto"``: ngspice if it is there and quick enough.
+    method : for the built-in engine, ``"exact"`` (default), or ``"bilinear"`` or ``"cascade"``,
+        which take tstep as their sampling interval.
+    envelope : also give ``amplitude`` and ``phase_deg``.
+    timeout : the seconds that one call to ngspice may take.
+
+    Examples
+    --------
+    >>> from chebyspice import design
+    >>> bpf = design(n=5, f0=1e9, bw="0.001%", q="inf")
+    >>> run = transient(bpf, Sine(1e9), tstop=5e-3, engine="builtin", envelope=True)
+    >>> round(float(run.amplitude[-1]), 6), run.error_estimate < 1e-7
+    (0.5, True)
+    """
+    require_ladder(ladder)
+    source = Sine(ladder.spec.midband) if source is None else source
+    signal, tolerance = signal_of(source), checked_tol(tol)
+    runner = _runner(engine, method)
+    seconds = units.optional(timeout, "s", "--timeout")
+    if envelope:
+        require_carrier(ladder, signal)
+    digital = runner in ("bilinear", "cascade")
+    bench = make_bench(ladder, signal, tstop, tstep, tolerance if digital else None)
+    if tstep is None and bench.tstep * bench.fastest > 0.5 and not envelope:
+        hint = "add --envelope, or " if carrier_of(ladder, signal) else ""
+        note(
+            f"tstep is {engineering(bench.tstep, 's')}: each sample is right, but they are too "
+            f"far apart to trace the carrier; {hint}give --tstep"
+        )
+    if isinstance(signal, Samples) and not digital:
+        _warn_of_coarse_samples(ladder, signal, tolerance)
+
+    run = RUNNERS[runner](bench, tolerance, seconds)
+    if not run.error <= tolerance:
+        warn(f"the error may reach {run.error:.1e}, above --tol {tolerance:g}; {run.remedy}")
+    amplitude = phase = None
+    if envelope:
+        amplitude, phase = envelope_of(ladder, bench.system, signal, bench.time, run.v_out)
+    return TransientResult(
+        time=bench.time,
+        v_source=sample(signal, bench.time),
+        v_out=run.v_out,
+        engine=run.engine,
+        method=run.method,
+        error_estimate=run.error,
+        step=run.step,
+        ladder=ladder,
+        source=source,
+        amplitude=amplitude,
+        phase_deg=phase,
+    )
+
+
+def checked_tol(tol: Quantity) -> float:
+    tolerance = units.fraction(tol, "--tol")
+    if not 1e-15 <= tolerance < 1:
+        raise InputError(f"--tol {tolerance:g} is out of range; give 1e-15 to below 1, as in 1e-3")
+    return tolerance
+
+
+def make_bench(
+    ladder: Ladder,
+    signal: Signal,
+    tstop: Quantity | None,
+    tstep: Quantity | None,
+    digital_tol: float | None = None,
+) -> Bench:
+    """Check or choose the times. With ``digital_tol``, tstep is also a sampling interval."""
+    spec = ladder.spec
+    stop = default_tstop(spec, signal) if tstop is None else units.positive(tstop, "s", "--tstop")
+    step = (
+        default_tstep(spec, signal, stop)
+        if tstep is None
+        else units.positive(tstep, "s", "--tstep")
+    )
+    if tstep is None and digital_tol and not isinstance(signal, Samples):
+        step = min(step, units.round_down(1 / (POINTS_PER_CYCLE * fastest(spec, signal))))
+        finest = stop / (MAX_POINTS - 1)
+        if step >= finest:
+            outline = Bench(ladder, signal, stop / (2000 + math.pi), 2001)
+            needed = units.round_down(outline.step_for(digital_tol, True, finest))
+            step = min(step, max(needed, finest))
+    if step > stop * (1 + 1e-12):
+        raise InputError(
+            f"--tstep {engineering(step, 's')} is longer than --tstop {engineering(stop, 's')}; "
+            "give a shorter step or a longer run"
+        )
+    count = point_count(stop, step)
+    if count > MAX_POINTS:
+        remedy = "--method exact with " * bool(digital_tol) + "a longer --tstep"
+        raise InputError(
+            f"{count:,} output points are past the limit of {MAX_POINTS:,}; use {remedy}, "
+            "or a shorter --tstop"
+        )
+    bench = Bench(ladder, signal, step, count)
+    admit_exact(bench)
+    return bench
+
+
+def _runner(engine: str, method: str | None) -> str:
+    engine = units.choice(engine, "--engine", ENGINES)
+    if method is None:
+        return "exact" if engine == "builtin" else engine
+    if engine == "ngspice":
+        raise InputError("--method belongs to the built-in engine; drop it, or --engine ngspice")
+    return units.choice(method, "--method", METHODS)
+
+
+def _warn_of_coarse_samples(ladder: Ladder, signal: Samples, tol: float) -> None:
+    """Straight lines suit a drawn waveform, but weaken a tone that was sampled coarsely."""
+    steps = np.diff(signal.time)
+    if len(steps) < 64 or steps.max() > 1.1 * steps.min():
+        return
+    power = abs(np.fft.rfft(signal.voltage[: 2**16] - signal.voltage[: 2**16].mean())) ** 2
+    cycles_per_sample = np.linspace(1e-9, 0.5, len(power))
+    passed = abs(ladder.spec.prototype_frequency(cycles_per_sample / steps.mean())) <= 1
+    if power[passed].sum() > 1e-6 * power.sum():
+        droop = np.average(1 - np.sinc(cycles_per_sample[passed]) ** 2, weights=power[passed])
+        if droop > tol:
+            warn(
+                f"straight lines between these samples weaken the passband signal by {droop:.2%}; "
+                "if they sample a smooth signal, take more of them, or use --method bilinear"
+            )

@@ -1,0 +1,97 @@
+"""The limits that a built filter must keep, and the frequencies at which they are checked."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import units
+from ..errors import note
+from ..ladder import Ladder
+from ..numerics.twoport import s21_s11
+from ..spec import Spec
+from .specify import check_stopband, stopband_mask
+
+_DEFAULT_ALLOWANCE_DB = 1
+
+# Evenly spaced frequencies, which ngspice can sweep in one go: first, last, count.
+Sweep = tuple[float, float, int]
+
+
+class Mask(NamedTuple):
+    max_loss: float | None
+    min_return_loss: float | None
+    atten: float | None
+    """The least loss in the stopband, with any flat loss added."""
+    passband: tuple[Sweep, ...]
+    stopband: tuple[Sweep, ...]
+
+    @property
+    def frequency(self) -> NDArray:
+        return np.concatenate([np.linspace(*sweep) for sweep in self.passband + self.stopband])
+
+    @property
+    def names(self) -> list[str]:
+        limits = zip(("loss at most", "return loss at least", "stopband loss at least"), self)
+        return [f"{name} {limit:.4g} dB" for name, limit in limits if limit is not None]
+
+    def margins(self, s21: NDArray, s11: NDArray) -> NDArray:
+        """Trials by limits: the decibels in hand, negative where a limit is missed."""
+        inside = sum(count for _, _, count in self.passband)
+
+        def loss(size: NDArray) -> NDArray:
+            return -20 * np.log10(np.maximum(size, 1e-300))
+
+        margins = []
+        if self.max_loss is not None:
+            margins.append(self.max_loss - loss(abs(s21[:, :inside]).min(axis=1)))
+        if self.min_return_loss is not None:
+            margins.append(loss(abs(s11[:, :inside]).max(axis=1)) - self.min_return_loss)
+        if self.atten is not None:
+            margins.append(loss(abs(s21[:, inside:]).max(axis=1)) - self.atten)
+        return np.column_stack(margins)
+
+    def nominal_margins(self, ladder: Ladder) -> NDArray:
+        return self.margins(*s21_s11(ladder, 2j * np.pi * self.frequency[None]))[0]
+
+
+def make_mask(
+    ladder: Ladder, max_loss: Any, min_return_loss: Any, stopband: Any, atten: Any
+) -> Mask:
+    spec = ladder.spec
+    frequencies, decibels = stopband_mask(stopband, atten)
+    check_stopband(spec, frequencies or ())
+    frequencies, decibels = frequencies or spec.stopband or (), decibels or spec.atten
+    stop = [(f, f, 1) for f in frequencies]
+    if spec.kind == "bandstop" and len(set(frequencies)) == 2:
+        stop = [(frequencies[0], frequencies[1], 11)]
+    mask = Mask(
+        units.optional(max_loss, "dB", "--max-loss"),
+        None
+        if min_return_loss is None
+        else units.positive(min_return_loss, "dB", "--min-return-loss"),
+        decibels and decibels + spec.loss,
+        _passband(spec),
+        tuple(stop),
+    )
+    if not mask.names:
+        worst = -mask._replace(max_loss=0.0).nominal_margins(ladder)[0]
+        mask = mask._replace(max_loss=round(float(worst) + _DEFAULT_ALLOWANCE_DB, 2))
+        note(f"using --max-loss {mask.max_loss:g}, which is 1 dB more than the design's own")
+    return mask
+
+
+def _passband(spec: Spec) -> tuple[Sweep, ...]:
+    # The ripple nearest an edge is about 1 / n^2 of the band wide.
+    count = min(max(spec.n**2, 8 * spec.n, 40), 2000) + 1
+    if spec.kind == "bandpass":
+        return ((spec.edges[0], spec.edges[1], count),)
+    if spec.kind == "lowpass":
+        return ((spec.f0 / count, spec.f0, count),)
+    # These passbands have no far end; they are checked out to a tenth of the prototype's.
+    sweeps = []
+    for side in (1,) if spec.bw is None else (1, -1):
+        marks = sorted(spec.frequency_at(side * x) for x in (1.0, 0.7, 0.3, 0.1))
+        sweeps += [(low, high, count // 3) for low, high in itertools.pairwise(marks)]
+    return tuple(sweeps)

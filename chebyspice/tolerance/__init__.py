@@ -1,0 +1,1 @@
+"""`yield`: how many built filters meet a mask."""

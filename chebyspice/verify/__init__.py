@@ -1,0 +1,1 @@
+"""`compare`, `map` and `doctor`: judge the engines against independent references."""

@@ -1,0 +1,67 @@
+"""What is installed, and whether it works."""
+
+import platform
+import shutil
+from importlib import metadata
+from typing import NamedTuple
+
+from ..errors import ChebyspiceError
+from ..version import __version__
+
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "jinja2",
+    "matplotlib",
+    "PySpice",
+    "scikit-rf",
+    "schemdraw",
+    "tqdm",
+    "loky",
+)
+
+
+class Check(NamedTuple):
+    name: str
+    ok: bool
+    detail: str
+    needed: bool = True
+
+
+def versions() -> dict[str, str | None]:
+    found: dict[str, str | None] = {"chebyspice": __version__, "Python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = None
+    return found
+
+
+def checks() -> list[Check]:
+    found = [
+        Check(name, bool(version), version or f"pip install {name}")
+        for name, version in versions().items()
+    ]
+    program = shutil.which("ngspice")
+    advice = "only for running emitted decks yourself; install the package ngspice"
+    return [
+        *found,
+        _simulation(),
+        Check("ngspice program", bool(program), program or advice, False),
+    ]
+
+
+def _simulation() -> Check:
+    """Run a real transient, since a library that loads may still not work."""
+    try:
+        from ..simulate.transient import transient
+        from ..spice.session import installation
+        from ..synthesis.design import design
+
+        library, version = installation()
+        error = transient(design(n=3, f0=1e6, bw=4e5), engine="ngspice").error_estimate
+    except (ChebyspiceError, ImportError) as failure:
+        return Check("libngspice", False, f"{failure}. The built-in engine works without it.")
+    detail = f"{version}, {library}; a test transient is within {error:.1e}"
+    return Check("libngspice", error <= 1e-3, detail)
