@@ -71,3 +71,14 @@ def refusal(cli):
         return err
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write a Touchstone file, and return its path."""
+
+    def save(text, encoding="utf-8"):
+        (tmp_path / "dut.s2p").write_bytes(text.encode(encoding))
+        return tmp_path / "dut.s2p"
+
+    return save

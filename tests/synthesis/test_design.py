@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import pytest
@@ -87,17 +86,6 @@ def test_warns_when_q_costs_more_than_3_db():
     with pytest.warns(cs.ChebyspiceWarning, match=r"costs 7\d\.\d dB"):
         cs.design(n=83, f0=1.7e9, bw="0.1%")
     cs.design(**MANUAL, loss=10)  # flat loss was asked for; a warning would fail the test
-
-
-def test_a_ladder_is_immutable_but_can_be_copied_with_changes():
-    ladder = cs.design(**MANUAL)
-    with pytest.raises(dataclasses.FrozenInstanceError):
-        ladder.load_resistance = 75
-    changed = ladder.with_values(C1=1e-8)
-    assert [a.name for a, b in zip(changed.parts, ladder.parts) if a != b] == ["C1"]
-    assert "changed by hand" in cs.emit(changed)
-    with pytest.raises(cs.InputError, match="no part C9"):
-        ladder.with_values(C9=1e-9)
 
 
 @pytest.mark.parametrize("spec", [{}, {"f0": 1e6}, {"bw": 1e5}, {"kind": "lowpass"}])

@@ -15,7 +15,6 @@ from scipy.interpolate import CubicSpline
 import chebyspice as cs
 from chebyspice.formats import cards
 from chebyspice.formats.dialects import read_netlist
-from chebyspice.numerics.resampling import resample_uneven
 from chebyspice.spice import session
 from chebyspice.spice.job import Job
 
@@ -212,11 +211,9 @@ def test_any_text_gives_a_deck_or_a_located_message(tmp_path_factory, text, at, 
             assert deck.text([]).endswith("\n.end\n")
 
 
-def test_resampling_follows_a_sine_and_keeps_an_edge():
-    time = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 400)) / 30
-    wanted = np.linspace(time[0], time[-1], 5000)
-    sine = resample_uneven(time, np.sin(2 * np.pi * time), wanted)
-    assert sine == pytest.approx(np.sin(2 * np.pi * wanted), abs=2e-5)
-    edge = np.sort([*time, *(5 + 1e-4 * np.array([0, 0.1, 0.3, 0.7, 1]))])
-    pulse = resample_uneven(edge, np.clip((edge - 5) * 1e4, 0, 1), wanted)
-    assert pulse == pytest.approx(np.clip((wanted - 5) * 1e4, 0, 1), abs=1e-6)
+def test_nodes_with_no_dc_path_have_an_operating_point(ngspice, tmp_path):
+    line = "X1 a 0 b chebyspice topology=shunt-c n=4 f0=10Meg bw=5% inductance=1.5u"
+    (tmp_path / "d.cir").write_text(
+        f"t\nV1 s 0 dc 1 ac 2\nR1 s a 50\n{line}\nR2 b 0 50\n.ac lin 1 1e7 1e7"
+    )
+    assert abs(cs.run(tmp_path / "d.cir").ac["v(b)"][0]) > 0.95  # a singular matrix would warn

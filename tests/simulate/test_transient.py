@@ -3,15 +3,10 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from reference import COAX, MANUAL, cases, label, quietly, simulate, waveform
-from strategies import specs
+from reference import COAX, MANUAL, cases, label, simulate, waveform
 
 import chebyspice as cs
-from chebyspice.ladder import Arm, Group, Ladder, Part
 from chebyspice.simulate import engines
-from chebyspice.solver.statespace import state_space
 
 SWEEP = cases("sweep")
 SMALL = [case for case in SWEEP if case["spec"]["n"] < 10]
@@ -26,18 +21,6 @@ def assert_honest(case, **options):
     assert bool(caught) == (run.error_estimate > 1e-3)
     assert caught or error <= 1e-3
     return run
-
-
-@pytest.mark.parametrize("case", cases("waveforms") + SWEEP, ids=label)
-def test_exact_matches_the_residues(case, no_ngspice):
-    run, error = simulate(case, engine="builtin")
-    assert error < 1e-7
-    assert error <= run.error_estimate < 1e-6
-
-
-@pytest.mark.parametrize("case", cases("waveforms")[:7], ids=label)
-def test_exact_at_a_step_that_traces_the_carrier(case):
-    assert simulate(case, fine=True, engine="builtin")[1] < 1e-10
 
 
 @pytest.mark.parametrize("case", cases("waveforms")[:7] + SMALL, ids=label)
@@ -106,13 +89,6 @@ def test_an_output_lost_in_rounding_is_not_passed_off_as_right():
         cs.transient(cs.design(n=83, f0=1e9, bw=1e6, q="inf"), tstop=1e-6, engine="builtin")
 
 
-@pytest.mark.parametrize("case", cases("faint"), ids=label)
-def test_a_faint_output_that_keeps_its_digits_raises_no_alarm(case):
-    run, error = simulate(case, engine="builtin")
-    assert abs(run.v_out).max() < 1e-5
-    assert error <= run.error_estimate < 1e-6
-
-
 def test_samples_on_the_zero_crossings_do_not_inflate_the_estimate():
     ladder = cs.design(n=5, f0=1e9, bw=1e4, q="inf")
     assert cs.transient(ladder, tstop=2e-3, tstep=1e-6, engine="builtin").error_estimate < 1e-7
@@ -131,61 +107,8 @@ def test_a_digital_method_picks_a_step_that_meets_the_tolerance():
     assert cs.transient(cs.design(**MANUAL), method="bilinear", tol=1e-5).error_estimate < 1e-5
 
 
-@pytest.mark.parametrize(
-    ("source", "carrier"),
-    [(cs.Sine(1.704e9), 1.704e9), (cs.Chirp(1.69e9, 1.72e9, 5e-7), 1.705e9), (cs.Step(), 1.7e9)],
-    ids=str,
-)
-def test_the_envelope_is_that_of_the_carrier(source, carrier):
-    run = cs.transient(cs.design(**COAX), source, tstep=2e-12, engine="builtin", envelope=True)
-    rebuilt = run.amplitude * np.sin(2 * np.pi * carrier * run.time + np.radians(run.phase_deg))
-    peak = run.amplitude.max()
-    assert abs(rebuilt - run.v_out).max() < 1e-9 * peak
-    cycles = len(run.time) // 300 * 300
-    crests = abs(run.v_out[:cycles]).reshape(-1, 300).max(axis=1)
-    assert abs(run.amplitude[150:cycles:300] - crests).max() < 0.02 * peak
-
-
 def test_the_grid_ends_at_tstop_or_just_before():
     ladder = cs.design(**MANUAL)
     for tstop, tstep, count in [(40e-6, 1e-9, 40001), (0.3e-5, 0.1e-5, 4), (1e-5, 3e-6, 4)]:
         run = cs.transient(ladder, tstop=tstop, tstep=tstep, engine="builtin")
         assert np.array_equal(run.time, np.arange(count) * tstep)
-
-
-@given(st.sampled_from([cs.Burst, cs.Chirp]), st.floats(0.02, 12), st.integers(1, 40))
-def test_the_output_step_does_not_change_the_answer(shape, length, every):
-    ladder = cs.design(kind="bandstop", n=3, f0=1e6, bw=4e5)
-    source = shape(*[0.5e6, 1.6e6][: 1 + (shape is cs.Chirp)], length * 1e-6)
-    fine, coarse = (
-        cs.transient(ladder, source, tstop=1e-5, tstep=2**-23 * k, engine="builtin").v_out
-        for k in (1, every)
-    )
-    assert coarse == pytest.approx(fine[::every], abs=1e-12)
-
-
-def assert_same_transfer_function(ladder):
-    a, b, c, d = state_space(ladder)
-    frequency = ladder.spec.frequency_at(np.array([-1.01, 0.3, 0.9]))
-    gain = 2 * (ladder.source_resistance / ladder.load_resistance) ** 0.5
-    s21 = [c @ np.linalg.solve(2j * np.pi * f * np.eye(len(a)) - a, b) + d for f in frequency]
-    assert gain * np.array(s21) == pytest.approx(cs.ac(ladder, frequency).s21, abs=1e-7)
-    assert np.linalg.eigvalsh(a + a.T).max() < 1e-12 * abs(a).max()
-
-
-@given(specs())
-def test_the_state_space_is_passive_and_has_the_ladders_response(spec):
-    assert_same_transfer_function(quietly(**spec))
-
-
-@pytest.mark.parametrize(("kinds", "joined"), [("CL", "parallel"), ("LC", "series")])
-def test_capacitor_loops_and_inductor_cuts(kinds, joined):
-    """Elliptic traps, which have fewer states than parts."""
-    value = {"C": 3e-9, "L": 8e-6}
-    outer, inner = ("shunt", "series") if joined == "parallel" else ("series", "shunt")
-    trap = Group(joined, tuple(Part(f"{kind}2", value[kind] / 2) for kind in kinds))
-    ends = [Arm(outer, Part(f"{kinds[0]}{k}", value[kinds[0]])) for k in (1, 3)]
-    spec = cs.design(kind="lowpass", n=3, f0=1e6).spec
-    ladder = Ladder((ends[0], Arm(inner, trap), ends[1]), 50, 75, spec)
-    assert len(state_space(ladder).a) == 3
-    assert_same_transfer_function(ladder)

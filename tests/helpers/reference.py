@@ -1,6 +1,7 @@
 """The golden files, read as the tests need them."""
 
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 import chebyspice as cs
 from chebyspice.synthesis.design import spec_of, synthesise
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 MANUAL = {"n": 5, "f0": 1e6, "bw": 400e3, "ripple": 1}
 COAX = {"family": "butterworth", "n": 5, "f0": 1.7e9, "bw": 15.6e6, "q": "inf"}
+MANUAL_FLAGS = "--n 5 --f0 1MHz --bw 400k --ripple 1dB"
+COAX_FLAGS = "--family butterworth --n 5 --f0 1.7GHz --bw 15.6MHz --q inf"
+COMMAND = [sys.executable, "-m", "chebyspice"]
 
 
 def cases(name):
