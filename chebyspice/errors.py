@@ -29,7 +29,7 @@ class LongRunWarning(ChebyspiceWarning):
 
 def warn(message: str, category: type[ChebyspiceWarning] = ChebyspiceWarning) -> None:
     """Issue a ChebyspiceWarning that points at the caller's line, not at ours."""
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(), 1  # noqa: SLF001 (documented, despite its name)
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,42 +1,154 @@
-"""The methods that upper layers lend to ladders and results.
+"""The one seam through which ladders and results reach the layers above them.
 
-``result.plot()`` is handy, but a result must not depend on plotting. So the nouns ask for these
-by name when called, and nothing imports upwards.
+``result.plot()`` is handy, but a result must not depend on plotting. So each function here imports
+its provider only when it is called. No other module imports upwards.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-_PROVIDERS = {
-    "design_summary": "simulate.figures",
-    "ladder_html": "report.page",
-    "report_html": "report.page",
-    "save_schematic": "report.schematic",
-    "schematic_svg": "report.schematic",
-    "plot_map": "report.map",
-    "save_netlist_result": "report.deck_results",
-    "plot_waveforms": "report.deck_results",
-    "save_parts": "formats.parts",
-    "plot_yield": "report.spread",
-    "as_png": "report.drawing",
-    "to_network": "formats.touchstone",
-    "plot_ac": "report.plots",
-    "plot_transient": "report.plots",
-    "save_ac": "formats.tables",
-    "save_transient": "formats.tables",
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from skrf import Network
 
-
-def call(name: str, *arguments: Any) -> Any:
-    return getattr(import_module(f"{__package__}.{_PROVIDERS[name]}"), name)(*arguments)
+    from .decks.run import NetlistResult, Presentation
+    from .ladder import Ladder
+    from .results import AcResult, TransientResult
+    from .spec import Spec
+    from .support.files import Path
+    from .tolerance.montecarlo import Yield
+    from .tolerance.study import Study
+    from .verify.validity import ValidityMap
+    from .verify.verdict import Comparison, Evidence
 
 
 class Plottable(ABC):
     """A result that a notebook shows by its own plot."""
 
     @abstractmethod
-    def plot(self) -> Any: ...
+    def plot(self) -> Figure: ...
 
     def _repr_png_(self) -> bytes:
-        return call("as_png", self.plot())
+        from .report.drawing import as_png
+
+        return as_png(self.plot())
+
+
+def spec_title(spec: Spec) -> str:
+    from .synthesis import describe
+
+    return describe.spec_title(spec)
+
+
+def spec_rows(spec: Spec) -> list[tuple[str, str]]:
+    from .synthesis import describe
+
+    return describe.spec_rows(spec)
+
+
+def design_summary(ladder: Ladder) -> dict[str, Any]:
+    from .simulate import figures
+
+    return figures.design_summary(ladder)
+
+
+def save_parts(ladder: Ladder, path: Path) -> None:
+    from .formats import parts
+
+    parts.save_parts(ladder, path)
+
+
+def save_schematic(ladder: Ladder, path: Path) -> None:
+    from .report import schematic
+
+    schematic.save_schematic(ladder, path)
+
+
+def schematic_svg(ladder: Ladder) -> str:
+    from .report import schematic
+
+    return schematic.schematic_svg(ladder)
+
+
+def ladder_html(ladder: Ladder) -> str:
+    from .report import page
+
+    return page.ladder_html(ladder)
+
+
+def plot_ac(result: AcResult, path: Path | None) -> Figure:
+    from .report import plots
+
+    return plots.plot_ac(result, path)
+
+
+def save_ac(result: AcResult, path: Path) -> None:
+    from .formats import tables
+
+    tables.save_ac(result, path)
+
+
+def to_network(result: AcResult) -> Network:
+    from .formats import touchstone
+
+    return touchstone.to_network(result)
+
+
+def plot_transient(result: TransientResult, path: Path | None) -> Figure:
+    from .report import plots
+
+    return plots.plot_transient(result, path)
+
+
+def save_transient(result: TransientResult, path: Path) -> None:
+    from .formats import tables
+
+    tables.save_transient(result, path)
+
+
+def comparison_text(comparison: Comparison, evidence: Evidence) -> str:
+    from .report import summary
+
+    return summary.comparison_text(comparison, evidence)
+
+
+def report_html(comparison: Comparison, evidence: Evidence) -> str:
+    from .report import page
+
+    return page.report_html(comparison, evidence)
+
+
+def plot_map(result: ValidityMap, path: Path | None) -> Figure:
+    from .report import map
+
+    return map.plot_map(result, path)
+
+
+def yield_text(result: Yield, study: Study) -> str:
+    from .report import summary
+
+    return summary.yield_text(result, study)
+
+
+def plot_yield(result: Yield, study: Study, path: Path | None) -> Figure:
+    from .report import spread
+
+    return spread.plot_yield(result, study, path)
+
+
+def plot_netlist_result(
+    result: NetlistResult, presentation: Presentation, path: Path | None
+) -> Figure:
+    from .report import deck_results
+
+    return deck_results.plot_netlist_result(result, presentation, path)
+
+
+def save_netlist_result(
+    result: NetlistResult, presentation: Presentation, folder: Path
+) -> list[str]:
+    from .report import deck_results
+
+    return deck_results.save_netlist_result(result, presentation, folder)

@@ -105,21 +105,21 @@ class Ladder:
 
     def summary(self) -> dict[str, Any]:
         """The parts and the predicted figures, as ``design --json`` prints them."""
-        return extras.call("design_summary", self)
+        return extras.design_summary(self)
 
     def save(self, path: Path) -> None:
         """Write the bill of materials, as .csv."""
-        extras.call("save_parts", self, path)
+        extras.save_parts(self, path)
 
     def schematic(self, path: Path) -> None:
         """Draw the circuit, as .svg, .png or .pdf."""
-        extras.call("save_schematic", self, path)
+        extras.save_schematic(self, path)
 
     def _repr_html_(self) -> str:
-        return extras.call("ladder_html", self)
+        return extras.ladder_html(self)
 
     def _repr_svg_(self) -> str:
-        return extras.call("schematic_svg", self)
+        return extras.schematic_svg(self)
 
 
 def parts_of(network: Network) -> Iterator[Part]:

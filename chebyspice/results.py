@@ -56,15 +56,15 @@ class AcResult(extras.Plottable):
 
     def plot(self, path: Path | None = None) -> Figure:
         """Draw the response; with a path, save it there (.png, .svg or .pdf)."""
-        return extras.call("plot_ac", self, path)
+        return extras.plot_ac(self, path)
 
     def save(self, path: Path) -> None:
         """Write the data, in the format that the suffix names."""
-        extras.call("save_ac", self, path)
+        extras.save_ac(self, path)
 
     def to_network(self) -> Network:
         """A scikit-rf Network, with the ladder's terminations as its reference impedances."""
-        return extras.call("to_network", self)
+        return extras.to_network(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ class TransientResult(extras.Plottable):
 
     def plot(self, path: Path | None = None) -> Figure:
         """Draw the waveforms; with a path, save them there (.png, .svg or .pdf)."""
-        return extras.call("plot_transient", self, path)
+        return extras.plot_transient(self, path)
 
     def save(self, path: Path) -> None:
         """Write the data, in the format that the suffix names."""
-        extras.call("save_transient", self, path)
+        extras.save_transient(self, path)

@@ -5,7 +5,8 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
-from .units import engineering, exact
+from . import extras
+from .units import exact
 
 FAMILIES = ("chebyshev", "butterworth")
 KINDS = ("bandpass", "lowpass", "highpass", "bandstop")
@@ -112,42 +113,11 @@ class Spec:
 
     def title(self) -> str:
         """One line, such as ``Chebyshev bandpass, order 5, 1 MHz, 400 kHz wide``."""
-        width = "" if self.bw is None else f", {engineering(self.bw, 'Hz')} wide"
-        centre = engineering(self.f0, "Hz")
-        return f"{self.family.capitalize()} {self.kind}, order {self.n}, {centre}{width}"
+        return extras.spec_title(self)
 
     def rows(self) -> list[tuple[str, str]]:
         """The whole specification for people, as labels and values."""
-        digits = self.digits
-        edges = " to ".join(engineering(edge, "Hz", digits) for edge in self.edges)
-        edges += f", {self.edge_loss:.4g} dB down"
-        rows = [("filter", f"{self.family.capitalize()} {self.kind}, order {self.n}")]
-        if self.bw is None:
-            rows.append(("cutoff", edges))
-        else:
-            rows += [
-                ("centre", engineering(self.f0, "Hz", digits)),
-                ("bandwidth", f"{engineering(self.bw, 'Hz')} ({100 * self.bw / self.f0:.4g}%)"),
-                ("band edges", edges),
-            ]
-        if self.family == "chebyshev":
-            rows.append(("ripple", f"{self.ripple:g} dB"))
-        if self.stopband:
-            where = " and ".join(engineering(f, "Hz", digits) for f in self.stopband)
-            rows.append(("stopband", f"at least {self.atten:g} dB at {where}"))
-        if self.inductance:
-            inductors = engineering(self.inductance, "H")
-            rows.append(("topology", f"{self.topology} coupled resonators, all with {inductors}"))
-        else:
-            rows.append(("topology", f"ladder, {self.first} arm first"))
-        if self.series:
-            rows.append(("values", self.series + ", capacitors in pairs" * self.pairs))
-        qualities = (("resonators", self.q), ("inductors", self.ql), ("capacitors", self.qc))
-        lossy = [f"{what} {q:g}" for what, q in qualities if q and math.isfinite(q)]
-        rows.append(("Q", ", ".join(lossy) or "lossless"))
-        if self.loss:
-            rows.append(("flat loss", f"{self.loss:g} dB, as a matched pad at the output"))
-        return rows
+        return extras.spec_rows(self)
 
 
 def as_flags(keywords: dict[str, Any]) -> str:

@@ -53,10 +53,17 @@ def imported_homes(path):
 
 
 def test_imports_point_down_and_never_sideways():
-    for path in MODULES:
+    for path in set(MODULES) - {PACKAGE / "extras.py"}:
         home = home_of(path)
         for target in set(imported_homes(path)) - {home}:
             assert DEPTH[target] > DEPTH[home], f"{path} imports {target}"
+
+
+def test_the_seam_loads_nothing_until_it_is_called():
+    code = "import sys, chebyspice.extras; print(*sorted(sys.modules))"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    ours = [name for name in loaded if name.startswith("chebyspice.")]
+    assert ours == ["chebyspice.extras", "chebyspice.version"]
 
 
 def test_only_the_two_engines_share_a_modules_name():

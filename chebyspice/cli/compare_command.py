@@ -6,7 +6,6 @@ example: chebyspice compare --n 5 --f0 1.7GHz --bw 0.9% -o report.html
 import argparse
 
 from ..errors import note
-from ..report.summary import comparison_text
 from ..support.files import check_output, require_distinct
 from ..verify.compare import DEFAULT_BUDGET, compare
 from ..verify.verdict import REPORT_SUFFIXES
@@ -39,5 +38,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         write_json(comparison.to_dict())
     elif not arguments.output:
-        write(comparison_text(comparison))
-    return int(not comparison.passed)
+        write(str(comparison))
+    return 0 if comparison.passed else 1

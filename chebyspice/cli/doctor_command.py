@@ -15,4 +15,4 @@ def run(arguments: argparse.Namespace) -> int:
     results = checks()
     states = ["ok" if c.ok else "MISSING" if c.needed else "optional" for c in results]
     write(aligned([(state, c.name, c.detail) for state, c in zip(states, results)]))
-    return int("MISSING" in states)
+    return 1 if "MISSING" in states else 0

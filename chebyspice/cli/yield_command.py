@@ -7,7 +7,6 @@ example: chebyspice yield --n 5 --f0 10.7MHz --bw 20% --tolerance 2% --max-loss 
 
 import argparse
 
-from ..report.summary import yield_text
 from ..support.files import PICTURES, check_output
 from ..tolerance.montecarlo import DEFAULT_TRIALS, estimate_yield
 from .output import write, write_json
@@ -52,4 +51,4 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         write_json(result.to_dict())
     else:
-        write(yield_text(result))
+        write(str(result))

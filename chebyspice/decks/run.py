@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,19 @@ from ..support.files import Path
 from ..units import Quantity, engineering
 from .convergence import Circuit, Converged
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 DEFAULT_BUDGET = 60
+
+
+class Presentation(NamedTuple):
+    """What a netlist says about its plots."""
+
+    featured: list[str]
+    """The signals to draw."""
+    labels: dict[str, Labels]
+    """For each output of a fREEDA netlist."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +50,15 @@ class NetlistResult(extras.Plottable):
     errors: dict[str, float] = field(repr=False)
     """Every transient signal's estimated error, over its own peak."""
     step: float | None
-    _featured: list[str] = field(repr=False)
-    _labels: dict[str, Labels] = field(repr=False)
+    _presentation: Presentation = field(repr=False)
 
     def save(self, folder: Path = ".") -> list[str]:
         """Write the data and the plots, and return the files' names."""
-        return extras.call("save_netlist_result", self, folder)
+        return extras.save_netlist_result(self, self._presentation, folder)
 
-    def plot(self, path: Path | None = None) -> Any:
+    def plot(self, path: Path | None = None) -> "Figure":
         """Draw the transient, or else the AC sweep; with a path, save it there."""
-        return extras.call("plot_waveforms", self, "tran" if self.tran else "ac", path)
+        return extras.plot_netlist_result(self, self._presentation, path)
 
 
 def run(
@@ -93,8 +104,10 @@ def run(
         else None,
         errors=converged.errors if converged else {},
         step=converged.step if converged else None,
-        _featured=converged.judged if converged else deck.watched or filtered,
-        _labels={output.name: output.labels for output in outputs},
+        _presentation=Presentation(
+            featured=converged.judged if converged else deck.watched or filtered,
+            labels={output.name: output.labels for output in outputs},
+        ),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..decks.run import NetlistResult
+from ..decks.run import NetlistResult, Presentation
 from ..errors import InputError
 from ..formats.postfix import Labels
 from ..formats.tables import Columns, csv_text, write_columns, write_raw
@@ -17,7 +17,9 @@ from .plots import draw_curve, limit_depth
 _MOST_CURVES = 4
 
 
-def save_netlist_result(result: NetlistResult, folder: Path) -> list[str]:
+def save_netlist_result(
+    result: NetlistResult, presentation: Presentation, folder: Path
+) -> list[str]:
     tables = {} if result.outputs else {"tran": result.tran, "ac": result.ac}
     names = [name + suffix for name in result.outputs for suffix in ("", ".png")]
     names += [
@@ -39,22 +41,30 @@ def save_netlist_result(result: NetlistResult, folder: Path) -> list[str]:
     for name, (x, y) in result.outputs.items():
         with replacing(paths[name]) as file:
             file.writelines(text.encode() for text in csv_text({"x": x, "y": y}, " ", header=False))
-        save(_plot_output(name, x, y, result._labels[name]), paths[name + ".png"])
+        save(_plot_output(name, x, y, presentation.labels[name]), paths[name + ".png"])
     for analysis, table in tables.items():
         if table:
             (_, scale), *signals = table.items()
             write_columns(paths[f"{analysis}.csv"], _polar(table) if analysis == "ac" else table)
             vectors = {"frequency" if analysis == "ac" else "time": scale} | dict(signals)
             write_raw(paths[f"{analysis}.raw"], result.title, vectors)
-            plot_waveforms(result, analysis, paths[f"{analysis}.png"])
+            _plot_signals(result, presentation.featured, analysis, paths[f"{analysis}.png"])
     return list(paths.values())
 
 
-def plot_waveforms(result: NetlistResult, analysis: str, path: Path | None) -> Figure:
+def plot_netlist_result(
+    result: NetlistResult, presentation: Presentation, path: Path | None
+) -> Figure:
+    return _plot_signals(result, presentation.featured, "tran" if result.tran else "ac", path)
+
+
+def _plot_signals(
+    result: NetlistResult, featured: list[str], analysis: str, path: Path | None
+) -> Figure:
     table = result.ac if analysis == "ac" else result.tran
     assert table
     (_, x), *signals = table.items()
-    names = [name for name in result._featured if name in table] or [name for name, _ in signals]
+    names = [name for name in featured if name in table] or [name for name, _ in signals]
     names = list(dict.fromkeys(names))[:_MOST_CURVES]
     title = result.title.lstrip("* ")[:100]
     if analysis == "ac":

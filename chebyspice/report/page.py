@@ -20,8 +20,8 @@ from .schematic import schematic_pages, schematic_svg
 _WIDTH = 9.6
 
 
-def report_html(comparison: Comparison) -> str:
-    ladder, evidence = comparison.ladder, comparison._evidence
+def report_html(comparison: Comparison, evidence: Evidence) -> str:
+    ladder = comparison.ladder
     plain, measured = evidence.illustration, evidence.overlay
     return render(
         "report.html.j2",
@@ -35,7 +35,7 @@ def report_html(comparison: Comparison) -> str:
         source=evidence.transient.source,
         schematic=[_embedded(page) for page in schematic_pages(ladder)],
         response=_embedded(_response(evidence)),
-        transient=_embedded(_transient(comparison)),
+        transient=_embedded(_transient(comparison, evidence)),
         plain=plain,
         plain_sentence=plain and summary.illustration_sentence(ladder, plain),
         plain_picture=plain
@@ -88,8 +88,7 @@ def _response(evidence: Evidence) -> Figure:
     return figure
 
 
-def _transient(comparison: Comparison) -> Figure:
-    evidence = comparison._evidence
+def _transient(comparison: Comparison, evidence: Evidence) -> Figure:
     figure, (source, output, errors) = _panels(3, 1, 7.0, share=True)
     plots.draw_source(source, evidence.transient)
     plots.draw_output(output, evidence.transient)

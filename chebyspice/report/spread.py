@@ -11,17 +11,18 @@ from ..numerics.twoport import s21_s11
 from ..support.files import Path
 from ..synthesis.mask import Sweep
 from ..tolerance.montecarlo import Yield
+from ..tolerance.study import Study
 from .drawing import BLUE, RED, SKY, frequency_axis, new_figure, save
 from .summary import tolerance_note
 
 _DRAWN_TRIALS = 200
 
 
-def plot_yield(result: Yield, path: Path | None = None) -> Figure:
-    study, spec = result._study, result.ladder.spec
+def plot_yield(result: Yield, study: Study, path: Path | None) -> Figure:
+    spec = result.ladder.spec
     mask, (low, high) = study.mask, result.confidence_interval
     title = (
-        f"{spec.title()}; {tolerance_note(result)}\n"
+        f"{spec.title()}; {tolerance_note(study)}\n"
         f"yield {result.fraction:.2%} ({low:.2%} to {high:.2%}, {result.trials:,} trials)"
     )
     figure, (wide, passband, match, parts) = new_figure(2, 2, (11, 7), title)

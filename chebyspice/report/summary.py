@@ -5,9 +5,10 @@ from typing import Any
 from ..ladder import Ladder, Network, Part
 from ..synthesis.closeness import whole_values
 from ..tolerance.montecarlo import Yield
+from ..tolerance.study import Study
 from ..units import engineering
 from ..verify.measured import Overlay
-from ..verify.verdict import Comparison, Illustration
+from ..verify.verdict import Comparison, Evidence, Illustration
 from .text import Rows, aligned
 
 
@@ -122,8 +123,8 @@ def illustration_sentence(ladder: Ladder, plain: Illustration) -> str:
     )
 
 
-def comparison_text(comparison: Comparison) -> str:
-    evidence, ladder = comparison._evidence, comparison.ladder
+def comparison_text(comparison: Comparison, evidence: Evidence) -> str:
+    ladder = comparison.ladder
     lines = [ladder.spec.title(), comparison.verdict, "", aligned(check_rows(comparison))]
     lines += [f"The {name} reference is {how}." for name, how in comparison.references.items()]
     if evidence.illustration:
@@ -134,12 +135,12 @@ def comparison_text(comparison: Comparison) -> str:
     return "\n".join(lines) + "\n"
 
 
-def yield_text(result: Yield) -> str:
+def yield_text(result: Yield, study: Study) -> str:
     low, high = result.confidence_interval
     interval = f"95% confidence: {low:.2%} to {high:.2%}; {result.trials:,} trials"
     rows: Rows = [
         ("yield", f"{result.fraction:.2%} ({interval})"),
-        ("tolerance", tolerance_note(result)),
+        ("tolerance", tolerance_note(study)),
     ]
     rows += [(name, f"missed by {share:.2%}") for name, share in result.failures.items()]
     ranked = list(result.influence.items())[:8]
@@ -149,8 +150,7 @@ def yield_text(result: Yield) -> str:
     return f"{text}\n{heading}\n{aligned(shares, '  ')}" if shares else text
 
 
-def tolerance_note(result: Yield) -> str:
-    study = result._study
+def tolerance_note(study: Study) -> str:
     sizes = {name[0]: tolerance for name, tolerance in study.tolerances.items()}
     shape = "uniform" if study.distribution == "uniform" else "Gaussian, as three sigma"
     return ", ".join([*(f"{kind} {100 * size:g}%" for kind, size in sizes.items()), shape])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from ..support.progress import progress
 from ..synthesis.mask import make_mask
 from ..units import Quantity
 from .study import CHUNK, DISTRIBUTIONS, Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_TRIALS, MAX_TRIALS = 10_000, 10_000_000
 _SECONDS_PER_ARM_AND_POINT = {"builtin": 4e-8, "ngspice": 2e-6}
@@ -78,9 +81,13 @@ class Yield(extras.Plottable):
             "spec": self.ladder.spec.json_keywords(),
         }
 
-    def plot(self, path: Path | None = None) -> Any:
+    def plot(self, path: Path | None = None) -> "Figure":
         """Draw the spread against the mask; with a path, save it there (.png, .svg or .pdf)."""
-        return extras.call("plot_yield", self, path)
+        return extras.plot_yield(self, self._study, path)
+
+    def __str__(self) -> str:
+        """What ``yield`` prints."""
+        return extras.yield_text(self, self._study)
 
 
 def estimate_yield(

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,9 @@ from ..support.progress import progress
 from ..synthesis.design import design
 from ..units import Quantity
 from .reference import scattered_bench, transient_reference
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 METHODS = {
     "ngspice": "plain ngspice",
@@ -51,9 +54,9 @@ class ValidityMap(extras.Plottable):
     errors: dict[str, NDArray] = field(repr=False)
     """For each method, bandwidths by orders: NaN where it was not run, inf where it broke down."""
 
-    def plot(self, path: Path | None = None) -> Any:
+    def plot(self, path: Path | None = None) -> "Figure":
         """Draw the map; with a path, save it there (.png, .svg or .pdf)."""
-        return extras.call("plot_map", self, path)
+        return extras.plot_map(self, path)
 
 
 class _Cell(NamedTuple):

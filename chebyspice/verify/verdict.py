@@ -106,11 +106,15 @@ class Comparison:
     def save(self, path: Path) -> None:
         """Write the report, as one self-contained page."""
         check_output(path, REPORT_SUFFIXES)
-        write_text(path, extras.call("report_html", self))
+        write_text(path, extras.report_html(self, self._evidence))
+
+    def __str__(self) -> str:
+        """What ``compare`` prints."""
+        return extras.comparison_text(self, self._evidence)
 
     def _repr_html_(self) -> str:
         import html
 
         # A frame keeps the page's styles out of the notebook's.
-        page = html.escape(extras.call("report_html", self))
+        page = html.escape(extras.report_html(self, self._evidence))
         return f'<iframe srcdoc="{page}" style="width: 100%; height: 40em; border: 0"></iframe>'

@@ -62,7 +62,7 @@ def test_the_dialect_as_the_manual_writes_it(netlist, caplog):
     )
     result = cs.run(netlist(text.replace("\n", "\r\n"), "utf-16"))
     assert np.ravel(result.outputs["gain"]) == pytest.approx([1, 0.5])
-    assert result._labels["gain"] == ("A; $b$", "", "GAIN (dB)", "x")
+    assert result._presentation.labels["gain"] == ("A; $b$", "", "GAIN (dB)", "x")
     assert [re.search("taken as input, output|'verbose'", line)[0] for line in caplog.messages] == [
         "taken as input, output",
         "'verbose'",

@@ -1,0 +1,45 @@
+"""A specification in words."""
+
+import math
+
+from ..spec import Spec
+from ..units import engineering
+
+
+def spec_title(spec: Spec) -> str:
+    width = "" if spec.bw is None else f", {engineering(spec.bw, 'Hz')} wide"
+    centre = engineering(spec.f0, "Hz")
+    return f"{spec.family.capitalize()} {spec.kind}, order {spec.n}, {centre}{width}"
+
+
+def spec_rows(spec: Spec) -> list[tuple[str, str]]:
+    digits = spec.digits
+    edges = " to ".join(engineering(edge, "Hz", digits) for edge in spec.edges)
+    edges += f", {spec.edge_loss:.4g} dB down"
+    rows = [("filter", f"{spec.family.capitalize()} {spec.kind}, order {spec.n}")]
+    if spec.bw is None:
+        rows.append(("cutoff", edges))
+    else:
+        rows += [
+            ("centre", engineering(spec.f0, "Hz", digits)),
+            ("bandwidth", f"{engineering(spec.bw, 'Hz')} ({100 * spec.bw / spec.f0:.4g}%)"),
+            ("band edges", edges),
+        ]
+    if spec.family == "chebyshev":
+        rows.append(("ripple", f"{spec.ripple:g} dB"))
+    if spec.stopband:
+        where = " and ".join(engineering(f, "Hz", digits) for f in spec.stopband)
+        rows.append(("stopband", f"at least {spec.atten:g} dB at {where}"))
+    if spec.inductance:
+        inductors = engineering(spec.inductance, "H")
+        rows.append(("topology", f"{spec.topology} coupled resonators, all with {inductors}"))
+    else:
+        rows.append(("topology", f"ladder, {spec.first} arm first"))
+    if spec.series:
+        rows.append(("values", spec.series + ", capacitors in pairs" * spec.pairs))
+    qualities = (("resonators", spec.q), ("inductors", spec.ql), ("capacitors", spec.qc))
+    lossy = [f"{what} {q:g}" for what, q in qualities if q and math.isfinite(q)]
+    rows.append(("Q", ", ".join(lossy) or "lossless"))
+    if spec.loss:
+        rows.append(("flat loss", f"{spec.loss:g} dB, as a matched pad at the output"))
+    return rows
