@@ -40,3 +40,8 @@ def note(message: str) -> None:
     import logging
 
     logging.getLogger("chebyspice").info(message)
+
+
+def abridged(words: list[str], most: int) -> str:
+    """A list for a message, cut short if it is long."""
+    return ", ".join(words if len(words) <= most else [*words[:most], "..."])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import extras
@@ -19,25 +19,47 @@ _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 
 @dataclass(frozen=True)
 class Part:
-    """A resistor, inductor or capacitor, as the first letter of its name says."""
+    """A resistor, inductor or capacitor. Its name is only a label."""
 
     name: str
     value: float
     parasitic: bool = False
-    """True for a resistor that models finite Q: it is simulated, but nobody buys it."""
+    """True if it models a real part's flaw, such as finite Q: nobody buys, rounds or varies it."""
+    _: KW_ONLY
+    kind: str = ""
+    """``"R"``, ``"L"`` or ``"C"``."""
+    role: str = "filter"
+    """``"filter"``, ``"coupling"`` or ``"pad"``; a parasitic has the role of its real part."""
+    half_of: str | None = None
+    """For either of a pair, the name of the value that the two make up."""
 
-    @property
-    def kind(self) -> str:
-        return self.name[0]
+    def __post_init__(self) -> None:
+        if not self.kind:
+            vars(self).update(_meaning_in_version_0(self.name))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def whole(self) -> str:
         """The name of the value that it makes up: C1 for either half of the pair C1a, C1b."""
-        return self.name.rstrip("ab")
+        return self.half_of or self.name
 
     @property
     def unit(self) -> str:
         return _UNITS[self.kind]
+
+
+def _meaning_in_version_0(name: str) -> dict[str, str | None]:
+    """Parts that release 0.1.0 pickled, or that are built as it built them, have only a name."""
+    role = "filter"
+    if name.startswith("RP"):
+        role = "pad"
+    elif name.startswith(("CK", "RCK")):
+        role = "coupling"
+    paired = name.endswith(("a", "b"))
+    return {"kind": name[0], "role": role, "half_of": name[:-1] if paired else None}
 
 
 @dataclass(frozen=True)
@@ -62,6 +84,10 @@ class Arm:
     def parts(self) -> tuple[Part, ...]:
         return tuple(parts_of(self.network))
 
+    @property
+    def role(self) -> str:
+        return self.parts[0].role
+
 
 class Branch(NamedTuple):
     """A part, and the two nodes that it joins."""
@@ -69,6 +95,12 @@ class Branch(NamedTuple):
     part: Part
     start: str
     end: str
+
+
+class Wiring(NamedTuple):
+    branches: list[Branch]
+    output: str
+    """The output node; with no series arm, that is ``in``."""
 
 
 @dataclass(frozen=True)
@@ -134,8 +166,10 @@ def join(joined: str, *members: Network) -> Network:
     """Join networks, without nesting a group inside one of its own sort."""
     flat: list[Network] = []
     for member in members:
-        same = isinstance(member, Group) and member.joined == joined
-        flat += member.members if same and isinstance(member, Group) else [member]
+        if isinstance(member, Group) and member.joined == joined:
+            flat += member.members
+        else:
+            flat.append(member)
     return flat[0] if len(flat) == 1 else Group(joined, tuple(flat))
 
 
@@ -146,16 +180,18 @@ def map_parts(network: Network, change: Callable[[Part], Network]) -> Network:
     return join(network.joined, *(map_parts(member, change) for member in network.members))
 
 
+def tunable_parts(ladder: Ladder) -> list[Part]:
+    """The inductors and capacitors that someone buys."""
+    return [part for part in ladder.parts if part.kind != "R" and not part.parasitic]
+
+
 def turned_round(ladder: Ladder) -> Ladder:
     """The same circuit, driven from its output."""
     return Ladder(ladder.arms[::-1], ladder.load_resistance, ladder.source_resistance, ladder.spec)
 
 
-def wire(ladder: Ladder) -> tuple[list[Branch], str]:
-    """The parts between nodes ``in``, ``ref``, ``out`` and ``n1``...; and the output node.
-
-    With no series arm, the output node is ``in``.
-    """
+def wire(ladder: Ladder) -> Wiring:
+    """The parts between nodes ``in``, ``ref``, ``out`` and ``n1``..."""
     fresh = (f"n{number}" for number in itertools.count(1))
 
     def connect(network: Network, start: str, end: str) -> Iterator[Branch]:
@@ -169,7 +205,7 @@ def wire(ladder: Ladder) -> tuple[list[Branch], str]:
             for member, (left, right) in zip(network.members, itertools.pairwise(nodes)):
                 yield from connect(member, left, right)
 
-    remaining = sum(arm.position == "series" for arm in ladder.arms)
+    remaining = [arm.position for arm in ladder.arms].count("series")
     branches: list[Branch] = []
     node = "in"
     for arm in ladder.arms:
@@ -179,7 +215,7 @@ def wire(ladder: Ladder) -> tuple[list[Branch], str]:
             remaining -= 1
             start, node = node, next(fresh) if remaining else "out"
             branches += connect(arm.network, start, node)
-    return branches, node
+    return Wiring(branches, node)
 
 
 def require_ladder(value: object) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from . import units
-from .errors import InputError
+from .errors import InputError, abridged
 from .spec import as_flags
 from .units import Quantity, engineering
 
@@ -183,8 +183,7 @@ class Tones(_FromFormula):
         if not 1 <= len(listed) <= MAX_TONES or listed[0] is frequencies:
             raise InputError(f"--tones takes a list of 1 to {MAX_TONES} frequencies, as [f1, f2]")
         tones = tuple(units.positive(f, "Hz", "--tones") for f in listed)
-        shown = [engineering(f, "Hz", 9) for f in tones[:4]] + ["..."] * (len(tones) > 4)
-        label = f"tones at {', '.join(shown)}"
+        label = f"tones at {abridged([engineering(f, 'Hz', 9) for f in tones], 4)}"
         super().__init__(label, {"tones": tones}, amplitude, 0, frequencies=tones)
 
 

@@ -8,9 +8,8 @@ from typing import Any
 from . import extras
 from .units import exact
 
-FAMILIES = ("chebyshev", "butterworth")
 KINDS = ("bandpass", "lowpass", "highpass", "bandstop")
-TOPOLOGIES = ("ladder", "top-c", "shunt-c")
+PLAIN_TOPOLOGY = "ladder"
 SERIES = ("E12", "E24", "E48", "E96")
 MAX_ORDER = 100
 HALF_POWER_DB = 10 * math.log10(2)
@@ -36,7 +35,7 @@ class Spec:
     unequal: bool = False
     stopband: tuple[float, ...] | None = None
     atten: float | None = None
-    topology: str = "ladder"
+    topology: str = PLAIN_TOPOLOGY
     inductance: float | None = None
     series: str | None = None
     pairs: bool = False
@@ -91,6 +90,7 @@ class Spec:
             return self.f0 * abs(x)
         half = abs(x) * self.bw / 2
         above = (half**2 + self.f0**2) ** 0.5 + half
+        # Arithmetic in place of `if`, so that x may be a number or an array without NumPy.
         return (x >= 0) * above + (x < 0) * self.f0**2 / above
 
     def keywords(self) -> dict[str, Any]:
@@ -100,7 +100,10 @@ class Spec:
             del given["n"]
         if not self.loss:
             del given["loss"]
-        del given["topology" if self.topology == "ladder" else "first"]
+        if self.topology == PLAIN_TOPOLOGY:
+            del given["topology"]
+        else:
+            del given["first"]
         return given
 
     def json_keywords(self) -> dict[str, Any]:

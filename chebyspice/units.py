@@ -5,7 +5,7 @@ import numbers
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from .errors import InputError
 
@@ -48,6 +48,11 @@ _RANGES = {
     "dB": (1e-9, 1e4),
     "": (1e-15, 1e15),
 }
+
+
+class Prefix(NamedTuple):
+    scale: float
+    symbol: str
 
 
 def parse(value: Any, unit: str, what: str) -> float:
@@ -135,10 +140,10 @@ def engineering(value: float, unit: str, digits: int = 6) -> str:
     return f"{rounded.scaleb(-power).normalize():f} {_SYMBOLS[power]}{unit}"
 
 
-def prefix_for(value: float) -> tuple[float, str]:
+def prefix_for(value: float) -> Prefix:
     """The scale and SI prefix that suit an axis reaching ``value``."""
     power = min(max(3 * math.floor(math.log10(value) / 3), -18), 12) if value > 0 else 0
-    return 10.0**power, _SYMBOLS[power].replace("u", "µ")
+    return Prefix(10.0**power, _SYMBOLS[power].replace("u", "µ"))
 
 
 def exact(value: float) -> str:

@@ -1,9 +1,12 @@
 import dataclasses
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from reference import MANUAL
+from reference import MANUAL, quietly
 
 import chebyspice as cs
+from chebyspice.ladder import Arm, Part, join, map_parts
 
 
 def test_a_ladder_is_immutable_but_can_be_copied_with_changes():
@@ -15,3 +18,64 @@ def test_a_ladder_is_immutable_but_can_be_copied_with_changes():
     assert "changed by hand" in cs.emit(changed)
     with pytest.raises(cs.InputError, match="no part C9"):
         ladder.with_values(C9=1e-9)
+
+
+def renamed(ladder):
+    """The same circuit, with names that each suggest another kind, a pair and the pad."""
+    names = {
+        part.name: f"{'CK' if part.kind == 'R' else 'RP'}{k}a"
+        for k, part in enumerate(ladder.parts)
+    }
+    arms = [
+        Arm(arm.position, map_parts(arm.network, lambda p: replace(p, name=names[p.name])))
+        for arm in ladder.arms
+    ]
+    return replace(ladder, arms=tuple(arms))
+
+
+def test_a_parts_name_is_only_a_label(ngspice):
+    ladder = cs.design(topology="top-c", n=2, f0=1e6, bw=5e4, ql=300, qc=900, loss=2)
+
+    def seen(each):
+        studies = [
+            cs.estimate_yield(each, "1%", tolerance_l=0, max_loss=4, trials=50, engine=engine)
+            for engine in ("builtin", "ngspice")
+        ]
+        return [
+            *cs.ac(each, [0.97e6, 1e6], engine="ngspice").group_delay,
+            *cs.transient(each, tstop=5e-5, tstep=7e-6, engine="builtin").v_out,
+            *cs.discretize(each, 2e7).process(np.ones(9)),
+            *(float(card.split()[-1]) for card in str(cs.to_pyspice(each)).splitlines()[1:-1]),
+            *(study.fraction for study in studies),
+        ]
+
+    assert seen(renamed(ladder)) == pytest.approx(seen(ladder), rel=1e-9, abs=0)
+    assert "C 1%, L 0%" in str(cs.estimate_yield(renamed(ladder), 0.01, tolerance_l=0, trials=5))
+
+
+def test_parts_say_what_they_are():
+    ladder = quietly(
+        topology="top-c", n=1, f0=1e6, bw=5e4, qc=900, loss=2, series="E12", pairs=True
+    )
+    described = {p.name: (p.kind, p.role, p.half_of, p.parasitic) for p in ladder.parts}
+    assert described["L1"] == ("L", "filter", None, False)
+    assert described["CK1a"] == ("C", "coupling", "CK1", False)
+    assert described["RCK1a"] == ("R", "coupling", "RCK1", True)
+    assert described["RP2"] == ("R", "pad", None, False)
+    # As release 0.1.0 built and pickled them.
+    assert tuple(Part(p.name, p.value, p.parasitic) for p in ladder.parts) == ladder.parts
+
+
+def test_a_parasitic_capacitor_is_simulated_but_not_bought_or_varied(tmp_path):
+    plain = cs.design(kind="lowpass", n=3, f0=1e8)
+    first, coil, last = plain.arms
+    stray = Part("CL2", 5e-14, parasitic=True, kind="C")
+    arms = first, Arm("series", join("parallel", coil.network, stray)), last
+    ladder = replace(plain, arms=arms)
+    resonance = 1 / (2 * np.pi * np.sqrt(coil.network.value * stray.value))
+    assert cs.ac(ladder, [resonance]).s21_db < cs.ac(plain, [resonance]).s21_db - 100
+    assert "CL2 in out 5e-14" in cs.emit(ladder)
+    assert ladder.summary()["impractical"] is None
+    assert set(cs.estimate_yield(ladder, "5%", trials=10).influence) == {"C1", "L2", "C3"}
+    ladder.save(tmp_path / "parts.csv")
+    assert "CL2" not in (tmp_path / "parts.csv").read_text()

@@ -1,14 +1,25 @@
 """The flags that describe a filter: the same on every command."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 from ..errors import note
 from ..ladder import Ladder
+from ..spec import PLAIN_TOPOLOGY
 from ..synthesis.design import design
+from ..synthesis.families import DEFAULT_FAMILY, FAMILIES
+from ..synthesis.topologies import TOPOLOGIES
 
 DEFAULT_F0, DEFAULT_BW = "1 MHz", "40%"
 
+
+def _one_of(names: Iterable[str], default: str) -> str:
+    *others, last = (f"{name} (default)" if name == default else name for name in names)
+    return f"{', '.join(others)} or {last}"
+
+
+FAMILY_HELP = _one_of(FAMILIES, DEFAULT_FAMILY)
 _FLAGS: dict[str, tuple[Any, str]] = {
     "n": ("N", "order, 1 to 100 (default 11)"),
     "f0": ("HZ", "geometric centre, or the cutoff of a lowpass or highpass (default 1MHz)"),
@@ -19,7 +30,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "q": ("Q", "resonator Q of a bandpass or bandstop; inf is lossless (default 10000)"),
     "ql": ("Q", "Q of each inductor at f0, in place of --q"),
     "qc": ("Q", "Q of each capacitor at f0, in place of --q"),
-    "family": ("NAME", "chebyshev (default) or butterworth"),
+    "family": ("NAME", FAMILY_HELP),
     "kind": ("KIND", "bandpass (default), lowpass, highpass or bandstop"),
     "first": ("ARM", "shunt (default) or series first arm"),
     "edge": ("EDGE", "the edges are at the ripple (Chebyshev's default) or at 3db"),
@@ -27,7 +38,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "atten": ("DB", "attenuation wanted at --stopband"),
     "loss": ("DB", "flat insertion loss, as a matched pad (default 0)"),
     "unequal": (None, "allow an even Chebyshev order, with the load that it needs"),
-    "topology": ("T", "of a bandpass: ladder (default), or top-c or shunt-c coupled resonators"),
+    "topology": ("T", f"{_one_of(TOPOLOGIES, PLAIN_TOPOLOGY)}; all but the first need a bandpass"),
     "inductance": ("H", "of every coupled resonator, such as 220n (default: to suit f0)"),
     "series": ("E", "choose standard values: E12, E24, E48 or E96"),
     "pairs": (None, "allow two standard capacitors in parallel"),

@@ -7,7 +7,6 @@ covers the harm done by breakpoints, and by the deck's own resonators, which are
 
 import math
 import os
-import re
 import time
 from typing import NamedTuple
 
@@ -51,19 +50,22 @@ class Circuit:
         self.deck, self.folder, self.timeout = deck, os.path.abspath(folder), timeout
         self.complaints: dict[str, None] = {}
 
-    def ac(self) -> tuple[NDArray, Signals]:
+    def ac(self) -> Signals:
+        """``frequency_hz``, then the complex signals."""
         deck = self.deck
         if deck.frequencies is None:
             signals = self._signals(self._run([*self._saves(), f".ac {deck.ac}"]).vectors)
-            return signals.pop("frequency").real, signals
+            return {"frequency_hz": signals.pop("frequency").real} | signals
         text = deck.text([".options noopac"])
         try:
-            pieces = [piece for piece, _ in spice_ac.sweep(text, deck.frequencies, self.timeout)]
+            pieces = [
+                piece.vectors for piece in spice_ac.sweep(text, deck.frequencies, self.timeout)
+            ]
         except session.NgspiceFailed as failure:
             raise deck.located(failure) from None
         signals = self._signals({k: np.concatenate([p[k] for p in pieces]) for k in pieces[0]})
         del signals["frequency"]
-        return deck.frequencies, signals
+        return {"frequency_hz": deck.frequencies} | signals
 
     def transient(self, tol: float, budget: float) -> Converged:
         grid, step = self.grid(), self.first_step()
@@ -155,7 +157,7 @@ class Circuit:
             plots, log = session.run(job, self.timeout)
         except session.NgspiceFailed as failure:
             raise self.deck.located(failure) from None
-        self.complaints |= {line: None for line in log if re.match(_WORTH_TELLING, line, re.I)}
+        self.complaints |= {line: None for line in log if _is_worth_telling(line)}
         return plots[-1]
 
     def _signals(self, vectors: Signals) -> Signals:
@@ -165,16 +167,28 @@ class Circuit:
             name = raw.lower()
             if name.endswith("#branch"):
                 name = f"i({name.removesuffix('#branch')})"
-            elif not re.match(r"(time|frequency)$|[vi]\(|@", name):
+            elif name not in ("time", "frequency") and not name.startswith(("v(", "i(", "@")):
                 name = f"v({name})"
-            if name in asked or not re.search(r"[.#]|(gate|in|out)__|^i\((?!v)|^i\(vgate", name):
+            if name in asked or _is_shown_unasked(name):
                 signals[name] = values
         if not all(np.isfinite(values).all() for values in signals.values()):
             raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
         return dict(sorted(signals.items(), key=lambda item: item[0].startswith("i(")))
 
 
-_WORTH_TELLING = r"warning(?!.*(gmin|source step|spinit|has no value))|unrecognized|unknown"
+def _is_shown_unasked(name: str) -> bool:
+    """Top-level nodes and the currents of voltage sources, but for those that we added."""
+    inside_a_subcircuit_or_device = "." in name or "#" in name
+    added_for_freeda = any(mark in name for mark in ("gate__", "in__", "out__", "i(vgate"))
+    other_current = name.startswith("i(") and not name.startswith("i(v")
+    return not (inside_a_subcircuit_or_device or added_for_freeda or other_current)
+
+
+def _is_worth_telling(line: str) -> bool:
+    line = line.lower()
+    if line.startswith("warning"):
+        return not any(word in line for word in ("gmin", "source step", "spinit", "has no value"))
+    return line.startswith(("unrecognized", "unknown"))
 
 
 def _differences(coarse: Signals, fine: Signals, factor: float) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import extras, units
-from ..errors import note, warn
+from ..errors import abridged, note, warn
 from ..formats.dialects import read_netlist
 from ..formats.postfix import Labels, Output
 from ..simulate.transient import DEFAULT_TOL, checked_tol
@@ -87,8 +87,7 @@ def run(
     if converged:
         tables["tran"] = {"time_s": converged.time} | converged.signals
     if deck.ac:
-        frequency, signals = circuit.ac()
-        tables["ac"] = {"frequency_hz": frequency} | signals
+        tables["ac"] = circuit.ac()
     for complaint in list(circuit.complaints)[:5]:
         card = deck.culprit([complaint.lower()])
         warn(f"{card.place if card else deck.path}: ngspice says: {complaint}")
@@ -127,7 +126,7 @@ def expand(
         ladders = [each.ladder for each in deck.filters]
         guesses = [safe_steps(ladder, ladder.spec.edges[-1]) for ladder in ladders]
         if deck.ac:
-            step = min([circuit.first_step(), *(plain for plain, _ in guesses)])
+            step = min([circuit.first_step(), *(guess.plain for guess in guesses)])
             warn(
                 "one deck cannot be pre-warped for .tran and true for .ac, so this one has true "
                 f"values and an unchecked step of {engineering(step, 's', 3)}; drop .ac for speed"
@@ -136,12 +135,14 @@ def expand(
             try:
                 step = _converge(circuit, tolerance, seconds).step
             except session.NgspiceMissing:
-                step = min([circuit.first_step() / 4, *(warped for _, warped in guesses)])
+                step = min([circuit.first_step() / 4, *(guess.prewarped for guess in guesses)])
                 warn("without libngspice the step is unchecked; halve it, and see that runs agree")
             warp_step = step
         closing += deck.transient_cards(step, tolerance)
     if deck.ac:
-        closing += [".options noopac"] * (deck.frequencies is not None) + [f".ac {deck.ac}"]
+        if deck.frequencies is not None:
+            closing.append(".options noopac")
+        closing.append(f".ac {deck.ac}")
     closing += [card.text for card in deck.set_aside] + _prints(deck, outputs)
     return _with_paths_from_here(deck.text(closing, warp_step), circuit.folder)
 
@@ -165,9 +166,9 @@ def _converge(circuit: Circuit, tol: float, budget: float) -> Converged:
         )
     rough = [name for name, e in result.errors.items() if e > tol and name not in result.judged]
     if rough:
-        listed = ", ".join(f"{name} {result.errors[name]:.0e}" for name in rough[:6])
+        listed = abridged([f"{name} {result.errors[name]:.0e}" for name in rough], 6)
         warn(
-            f"other signals have larger errors ({listed}{', ...' * (len(rough) > 6)}); name one "
+            f"other signals have larger errors ({listed}); name one "
             "in .print or .save to hold it to --tol"
         )
     return result
@@ -188,7 +189,7 @@ def _prints(deck: Deck, outputs: list[Output]) -> list[str]:
     named = deck.watched + [signal for output in outputs for signal in output.signals]
     named = named or [f"v({each.output})" for each in deck.filters if each.output]
     signals = " ".join(name for name in dict.fromkeys(named) if name != "v(0)")
-    analyses = ["tran"] * bool(deck.transient) + ["ac"] * bool(deck.ac)
+    analyses = [name for name, card in (("tran", deck.transient), ("ac", deck.ac)) if card]
     return [f".print {analysis} {signals}" for analysis in analyses if signals]
 
 

@@ -9,7 +9,7 @@ from ..errors import InputError, note, warn
 from ..formats.touchstone import read_measurement
 from ..ladder import Ladder
 from ..spec import Spec, as_flags
-from ..synthesis.design import design, synthesise
+from ..synthesis.design import design, needs_unequal_ends, synthesise
 from ..synthesis.specify import LEAST_Q, LOSS_RANGE_DB
 from ..units import engineering
 from .search import LEAST_MISFIT, Search
@@ -76,7 +76,7 @@ def fit(measured: Any, **fixed: Any) -> Fit:
     trial, search = fits[0]
     for rival, its_search in fits[1:]:
         # A reading that explains more of the sweep wins, if it explains it about as well.
-        wider = its_search.shape.kind == "bandstop" and its_search.judge(rival)[2]
+        wider = its_search.shape.kind == "bandstop" and its_search.judge(rival).describes_data
         if wider or rival.misfit < 0.5 * trial.misfit - LEAST_MISFIT:
             trial, search = rival, its_search
 
@@ -114,5 +114,5 @@ def _rounded(spec: Spec, fixed: dict[str, Any]) -> Spec:
         values["loss"] = 0.0
     if values.get("ql") == math.inf:
         values |= {"ql": None, "qc": None}
-    even = spec.family == "chebyshev" and spec.n % 2 == 0
-    return synthesise(replace(spec, **values, unequal=spec.unequal or even)).spec
+    unequal = spec.unequal or needs_unequal_ends(spec)
+    return synthesise(replace(spec, **values, unequal=unequal)).spec

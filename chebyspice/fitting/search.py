@@ -11,10 +11,11 @@ from scipy.optimize import least_squares
 from ..results import DB_PER_NEPER
 from ..solver import theory
 from ..solver.ac import response
-from ..spec import FAMILIES, MAX_ORDER, Spec
+from ..spec import MAX_ORDER, Spec
 from ..synthesis.design import spec_of
-from ..synthesis.prototype import edge_frequency
-from ..synthesis.transform import lossless_ladder, with_losses
+from ..synthesis.families import FAMILIES, family_of
+from ..synthesis.losses import with_losses
+from ..synthesis.topologies.plain import plain_ladder
 from .survey import Shape, Survey
 
 _FIRST_ORDERS = (*range(1, 12), 13, 15, 18, 21, 25, 30, 36, 43, 51, 61, 72, 85, 99)
@@ -35,6 +36,12 @@ class Trial(NamedTuple):
     """Likewise, the slope across the passband."""
 
 
+class Judgement(NamedTuple):
+    residual_db: float
+    passband_residual_db: float
+    describes_data: bool
+
+
 class Search:
     """The search for one kind of filter."""
 
@@ -44,17 +51,19 @@ class Search:
         self.skirts = survey.level[shape.used] < shape.peak_db - 15
         self.uncertainty = survey.uncertainty_db(shape)
         guessed = {} if "band" in fixed else {"f0": shape.f0, "bw": shape.bw}
-        ripple_implies = ("chebyshev",) if "ripple" in fixed else FAMILIES
+        families = [name for name, family in FAMILIES.items() if family.has_ripple]
+        if "ripple" not in fixed:
+            families += [name for name in FAMILIES if name not in families]
         self.starts = [
             spec_of(**guessed | fixed | {"kind": shape.kind, "family": family})
-            for family in ([fixed["family"]] if "family" in fixed else ripple_implies)
+            for family in ([fixed["family"]] if "family" in fixed else families)
         ]
         self.fixed = set(fixed) | ({"f0", "bw"} if "band" in fixed else set())
         if self.fixed & {"q", "ql", "qc"}:
             self.fixed.add("damping")
 
     def best(self) -> Trial:
-        # Chebyshev comes first; with little ripple it can imitate Butterworth, which is simpler.
+        # A family with ripple comes first; with little it can imitate a flat one, which is simpler.
         found = map(self._best_order, self.starts)
         *others, best = (self._solve(trial.spec, trial, fine=True) for trial in found)
         for trial in others:
@@ -69,8 +78,7 @@ class Search:
                 best = best if _is_better(best, simpler) else simpler
         return best
 
-    def judge(self, trial: Trial) -> tuple[float, float, bool]:
-        """The residual overall and in the passband, and whether the model describes the data."""
+    def judge(self, trial: Trial) -> Judgement:
         residual = _model_db(trial.spec, trial.floor_db, self.frequency) - self.db
         depth = self.shape.peak_db - self.survey.level[self.shape.used]
         inside = (depth < 3) | (abs(trial.spec.prototype_frequency(self.frequency)) < 0.9)
@@ -85,12 +93,14 @@ class Search:
         spec, stray = trial.spec, self.unexplained(trial)
         close = abs(spec.prototype_frequency(self.survey.frequency[stray])) < 2
         described &= not (self.survey.level[stray][close] > self.shape.peak_db - 45).any()
-        return _rms(residual), _rms(residual[parts[0]]), described
+        return Judgement(_rms(residual), _rms(residual[parts[0]]), described)
 
     def unexplained(self, trial: Trial) -> NDArray:
         """The points beyond the fitted ones that stand well above both the model and the noise."""
         survey, used = self.survey, self.shape.used
         beyond = np.r_[: used[0], used[-1] + 1 : len(survey.level)]
+        if not beyond.size:
+            return beyond
         model = _model_db(trial.spec, survey.floor_db, survey.frequency[beyond])
         return beyond[survey.level[beyond] > model + 6]
 
@@ -100,7 +110,7 @@ class Search:
         def attempt(n: int) -> None:
             if n not in trials and 1 <= n <= MAX_ORDER:
                 guess = self._first_guess(start, n)
-                if guess.family == "chebyshev" and n > 8 and self.skirts.sum() > 20:
+                if family_of(guess).has_ripple and n > 8 and self.skirts.sum() > 20:
                     # Many ripples make many false minima, but the skirts alone have only one.
                     guess = self._solve(
                         guess, None, ("damping", "loss", "skew", "tilt"), self.skirts
@@ -131,16 +141,16 @@ class Search:
         return trials[leader()]
 
     def _first_guess(self, start: Spec, n: int) -> Spec:
-        spec = replace(start, n=n)
-        if spec.family == "chebyshev" and "ripple" not in self.fixed:
+        spec, family = replace(start, n=n), family_of(start)
+        if family.has_ripple and "ripple" not in self.fixed:
             spec = replace(spec, ripple=min(max(self.shape.ripple_db, 0.03), 2.9))
         if "loss" not in self.fixed:
             spec = replace(spec, loss=max(-self.shape.peak_db / 2, 1e-3))
         if "damping" not in self.fixed:
             spec = _damped(spec, max(-self.shape.peak_db / 2, 1e-3) / (8.7 * n))
-        if spec.family == "chebyshev" and spec.edge == "ripple" and (spec.ripple or 0) < 3:
+        if family.has_ripple and spec.edge == "ripple" and (spec.ripple or 0) < 3:
             # The survey found 3 dB points, which lie beyond the ripple's edges.
-            ratio = edge_frequency(replace(spec, edge="3db"))
+            ratio = family.edge_frequency(replace(spec, edge="3db"))
             ratio = 1 / ratio if spec.kind in ("bandpass", "lowpass") else ratio
             name = "f0" if spec.bw is None else "bw"
             if name not in self.fixed:
@@ -179,7 +189,7 @@ class Search:
             "tilt": (previous.tilt_db if previous else 0.0, -_MOST_TILT_DB, _MOST_TILT_DB),
         }
         unused = {"bw"} if start.bw is None else set()
-        unused |= {"ripple"} if start.family == "butterworth" else set()
+        unused |= set() if family_of(start).has_ripple else {"ripple"}
         unused |= set() if start.kind == "bandpass" else {"skew", "tilt"}
         free = [name for name in ranges if name not in {*self.fixed, *held, *unused}]
 
@@ -217,10 +227,10 @@ class Search:
 
 def _model_db(spec: Spec, floor_db: float, frequency: NDArray) -> NDArray:
     """The filter, plus the power that leaks round it."""
-    if theory.has_closed_form(spec):
-        nepers = theory.log_magnitude(spec, frequency)
+    if theory.has_uniform_loss(spec) and (form := family_of(spec).closed_form(spec)):
+        nepers = theory.log_magnitude(spec, form, frequency)
     else:
-        nepers = response(with_losses(lossless_ladder(spec)), frequency).log_s21.real
+        nepers = response(with_losses(plain_ladder(spec)), frequency).log_s21.real
     return DB_PER_NEPER / 2 * np.logaddexp(2 * nepers, 2 * floor_db / DB_PER_NEPER)
 
 

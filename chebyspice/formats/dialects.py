@@ -2,11 +2,9 @@
 
 import re
 
-from ..spice.deck import Deck
 from ..support.files import Path, shown
 from .cards import read_text
-from .freeda import read_freeda
-from .postfix import Output
+from .freeda import Netlist, read_freeda
 from .spicedeck import read_spice
 
 _FREEDA = re.compile(
@@ -15,9 +13,8 @@ _FREEDA = re.compile(
 )
 
 
-def read_netlist(path: Path) -> tuple[Deck, list[Output]]:
-    """The circuit, and the plots that a fREEDA netlist asks for."""
+def read_netlist(path: Path) -> Netlist:
     text = read_text(path)
     if _FREEDA.search(text.lstrip().partition("\n")[2]):
         return read_freeda(text, shown(path))
-    return read_spice(text, path), []
+    return Netlist(read_spice(text, path), [])

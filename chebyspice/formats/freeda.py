@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,13 @@ _COMMENT = re.compile(r"[^\S\n]*\*[^\n]*")
 _Statement = tuple[str, list[str]]
 
 
-def read_freeda(text: str, name: str) -> tuple[Deck, list[Output]]:
+class Netlist(NamedTuple):
+    deck: Deck
+    outputs: list[Output]
+    """The plots that a fREEDA netlist asks for."""
+
+
+def read_freeda(text: str, name: str) -> Netlist:
     title = text.lstrip().partition("\n")[0]
     head = re.split(r"[\s:]", title.lower())[0]
     if head in _COMMANDS or (head in ELEMENTS and title[len(head) :].startswith(":")):
@@ -40,7 +47,7 @@ def read_freeda(text: str, name: str) -> tuple[Deck, list[Output]]:
         raise InputError(f"{name}, line 1: nothing is connected to ground; call one terminal 0")
     for option, place in reader.unused.items():
         note(f"{place}: the option {option[:30]!r} has no effect here")
-    return reader.deck, reader.outputs
+    return Netlist(reader.deck, reader.outputs)
 
 
 def _statements(text: str, name: str) -> Iterator[_Statement]:

@@ -11,7 +11,7 @@ _KINDS = {"R": "resistor", "L": "inductor", "C": "capacitor"}
 
 
 def save_parts(ladder: Ladder, path: Path) -> None:
-    """One row for each part to buy; the resistors that only model Q are not among them."""
+    """One row for each part to buy; parasitics are not among them."""
     check_output(path, (".csv",))
     spec = ladder.spec
     ideal = {part.name: part.value for part in ideal_of(ladder).parts}

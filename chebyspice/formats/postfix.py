@@ -40,6 +40,11 @@ class Term(NamedTuple):
     """Such as ``v(3)``."""
 
 
+class Curve(NamedTuple):
+    x: NDArray
+    y: NDArray
+
+
 class Output(NamedTuple):
     name: str
     analysis: str
@@ -51,7 +56,7 @@ class Output(NamedTuple):
     def signals(self) -> list[str]:
         return [step.signal for step in self.program if isinstance(step, Term)]
 
-    def evaluate(self, x: NDArray, signals: Mapping[str, NDArray]) -> tuple[NDArray, Any]:
+    def evaluate(self, x: NDArray, signals: Mapping[str, NDArray]) -> Curve:
         """The two columns. Raises InputError if the expression is not well formed."""
         stack: list[tuple[Any, Any]] = []  # x, or None for a number; and y
         for step in self.program:
@@ -78,7 +83,7 @@ class Output(NamedTuple):
             raise InputError(f"the expression leaves {len(stack)} values; it must leave one curve")
         if np.iscomplexobj(stack[0][1]):
             raise InputError("the curve is complex; end it with mag, db or prinphase")
-        return stack[0]
+        return Curve(*stack[0])
 
 
 def read_output(

@@ -23,6 +23,7 @@ _FREQUENCIES = ("f0", "bw", "band", "stopband")
 _WORDS = ("family", "kind", "first", "edge", "topology", "series")
 _SWITCHES = ("unequal", "pairs", "buffered")
 _NOT_RUN = (".op", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".meas", ".measure")
+_NESTING = {".subckt": 1, ".ends": -1}
 _OVERRIDDEN = re.compile(r"\b((method|trtol|maxord|xmu)\s*=\s*\S+|interp\b)", re.I)
 
 
@@ -59,7 +60,7 @@ class _Reader:
         deck = self.deck
         word, rest = (*card.text.split(None, 1), "")[:2]
         word = word.lower()
-        self.depth += (word == ".subckt") - (word == ".ends")
+        self.depth += _NESTING.get(word, 0)
         if FILTER_LINE.match(card.text):
             deck.cards.append(card._replace(text=self._filter(card)))
         elif word in (".tran", ".ac"):
@@ -141,7 +142,7 @@ class _Reader:
     def _transient(self, arguments: str) -> Transient:
         words = re.findall(_VALUE, arguments)
         uic = bool(words) and words[-1].lower() == "uic"
-        times = [self._number(word) for word in words[: len(words) - uic]]
+        times = [self._number(word) for word in (words[:-1] if uic else words)]
         if len(times) == 1:  # LTspice's short form
             times.insert(0, 0)
         if not 2 <= len(times) <= 4 or min(times) < 0 or not 1e-18 < times[1] < 1e9:
@@ -181,7 +182,7 @@ class _Reader:
         lines, depth = [], 0
         for card in self.all_cards:
             word = card.text.split()[0].lower()
-            depth += (word == ".subckt") - (word == ".ends")
+            depth += _NESTING.get(word, 0)
             if not depth and word in (".param", ".func", ".include", ".lib"):
                 lines.append(card.text)
         probe = "\n".join(["probe", *lines, f"Vprobe probe 0 {expression}", ".op", ".end"])

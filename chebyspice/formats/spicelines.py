@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ..errors import InputError, warn
 from ..spice.deck import Card
@@ -18,7 +19,12 @@ _ELEMENT = re.compile(
 _MOST_FILES = 200
 
 
-def logical_lines(text: str, path: Path) -> tuple[str, list[Card]]:
+class Lines(NamedTuple):
+    title: str
+    cards: list[Card]
+
+
+def logical_lines(text: str, path: Path) -> Lines:
     """The title and the cards. A .control block is one card."""
     lines = text.split("\n")
     first = next((k for k, line in enumerate(lines) if line.strip()), 0)
@@ -33,7 +39,7 @@ def logical_lines(text: str, path: Path) -> tuple[str, list[Card]]:
             warn(f"{shown(path)}, line 1 is the title, not an element; put a title above it")
     files = _Files(os.path.dirname(os.path.abspath(path)))
     cards = files.cards(lines, os.fspath(path), [os.path.realpath(path)])
-    return title or os.path.basename(shown(path)), cards
+    return Lines(title or os.path.basename(shown(path)), cards)
 
 
 class _Files:

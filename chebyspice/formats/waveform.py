@@ -104,7 +104,7 @@ def _from_wav(data: bytes, name: str) -> _Columns:
     channels = samples.reshape(len(samples), -1).astype(float)
     if samples.dtype.kind != "f":
         half = 2.0 ** (8 * samples.itemsize - 1)
-        channels = channels / half - (samples.dtype.kind == "u")
+        channels = channels / half - 1 if samples.dtype.kind == "u" else channels / half
     return np.arange(len(channels)) / rate, channels, [[] for _ in channels[0]]
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 from ..signals import Samples, Signal
 from ..spec import Spec
@@ -12,17 +13,22 @@ MOST_DEFAULT_POINTS = 250_000
 ENVELOPE_POINTS = 5000
 
 
-def default_sweep(spec: Spec) -> tuple[float, float, bool]:
-    """Start, stop, and whether the sweep is logarithmic."""
+class Span(NamedTuple):
+    start: float
+    stop: float
+    logarithmic: bool
+
+
+def default_sweep(spec: Spec) -> Span:
     if spec.bw is None:
-        return spec.f0 / 10, spec.f0 * 10, True
+        return Span(spec.f0 / 10, spec.f0 * 10, logarithmic=True)
     # The band in which the prototype runs from -reach to reach: far enough to show the skirts.
     reach = 2 if spec.kind == "bandstop" else max(1.5, min(8, 1 + 15 / spec.n))
     half = reach * spec.bw / 2
     if half < spec.f0 / 4:
-        return spec.f0 - half, spec.f0 + half, False
+        return Span(spec.f0 - half, spec.f0 + half, logarithmic=False)
     high = math.hypot(spec.f0, half) + half
-    return spec.f0**2 / high, high, True
+    return Span(spec.f0**2 / high, high, logarithmic=True)
 
 
 def default_tstop(spec: Spec, signal: Signal) -> float:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..ladder import Ladder, Network, Part
 
@@ -42,16 +42,35 @@ class Dual:
     __rmul__ = __mul__
 
 
-def impedance(network: Network, s: Any, values: Values) -> tuple[Any, Any]:
-    """Numerator and denominator, so that an exact resonance divides nothing by zero."""
+class Waves(NamedTuple):
+    """S21 is the product of the factors over ``incident``; S11 is ``reflected / incident``."""
+
+    factors: list[Any]
+    """Kept apart, because their product underflows deep in a stopband."""
+    incident: Any
+    reflected: Any
+
+
+class Scattering(NamedTuple):
+    s21: Any
+    s11: Any
+
+
+def impedance(network: Network, s: Any) -> Any:
+    top, bottom = _ratio(network, s, {})
+    return top / bottom
+
+
+def _ratio(network: Network, s: Any, values: Values) -> tuple[Any, Any]:
+    """An impedance as numerator and denominator, so that an exact resonance divides by no zero."""
     if isinstance(network, Part):
         value = values.get(network.name, network.value)
         if network.kind == "R":
             return value, 1.0
         return (s * value, 1.0) if network.kind == "L" else (1.0, s * value)
-    top, bottom = impedance(network.members[0], s, values)
+    top, bottom = _ratio(network.members[0], s, values)
     for member in network.members[1:]:
-        next_top, next_bottom = impedance(member, s, values)
+        next_top, next_bottom = _ratio(member, s, values)
         cross = _times(top, next_bottom) + _times(next_top, bottom)
         if network.joined == "series":
             top, bottom = cross, _times(bottom, next_bottom)
@@ -60,17 +79,13 @@ def impedance(network: Network, s: Any, values: Values) -> tuple[Any, Any]:
     return top, bottom
 
 
-def walk(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[list[Any], Any, Any]:
-    """Return ``factors, incident, reflected`` at the complex frequency ``s``.
-
-    S21 is the product of the factors over ``incident``; S11 is ``reflected / incident``. The
-    factors are kept apart because their product underflows deep in a stopband.
-    """
+def walk(ladder: Ladder, s: Any, values: Values | None = None) -> Waves:
+    """The waves at the input that put 1 V on the load, at the complex frequency ``s``."""
     source = ladder.source_resistance
     voltage, current = 1.0, 1 / ladder.load_resistance
     factors: list[Any] = [2 * math.sqrt(source / ladder.load_resistance)]
     for count, arm in enumerate(reversed(ladder.arms), 1):
-        top, bottom = impedance(arm.network, s, values or {})
+        top, bottom = _ratio(arm.network, s, values or {})
         if arm.position == "series":
             factor = bottom
             voltage, current = voltage * bottom + current * top, current * bottom
@@ -81,13 +96,13 @@ def walk(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[list[Any
             scale = 1 / (abs(voltage) + source * abs(current))
             voltage, current, factor = voltage * scale, current * scale, factor * scale
         factors.append(factor)
-    return factors, voltage + current * source, voltage + current * -source
+    return Waves(factors, voltage + current * source, voltage + current * -source)
 
 
-def s21_s11(ladder: Ladder, s: Any, values: Values | None = None) -> tuple[Any, Any]:
+def s21_s11(ladder: Ladder, s: Any, values: Values | None = None) -> Scattering:
     """Plain S21 and S11; S21 underflows to zero below about -6000 dB."""
     factors, incident, reflected = walk(ladder, s, values)
-    return math.prod(factors) / incident, reflected / incident
+    return Scattering(math.prod(factors) / incident, reflected / incident)
 
 
 def loss_db(ladder: Ladder, frequency: float) -> float:

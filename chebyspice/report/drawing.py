@@ -1,7 +1,7 @@
 """Making, labelling and saving figures, without pyplot's global state or a screen."""
 
 import io
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -25,9 +25,20 @@ class _Figure(Figure):
         return as_png(self)
 
 
+class Panels(NamedTuple):
+    figure: Figure
+    axes: list[Axes]
+
+
+class Band(NamedTuple):
+    x: NDArray
+    low: NDArray
+    high: NDArray
+
+
 def new_figure(
     rows: int, columns: int = 1, size: tuple[float, float] = (9, 6), title: str = "", **grid: Any
-) -> tuple[Figure, list[Axes]]:
+) -> Panels:
     """Margins in ``gridspec_kw`` replace the automatic layout, which doubles the drawing time."""
     figure = _Figure(figsize=size, layout=None if "gridspec_kw" in grid else "constrained", dpi=110)
     axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
@@ -36,7 +47,7 @@ def new_figure(
         panel.set_axisbelow(True)
     if title:
         figure.suptitle(title, fontsize=11, parse_math=False)
-    return figure, axes
+    return Panels(figure, axes)
 
 
 def save(figure: Figure, path: Path | None) -> Figure:
@@ -94,11 +105,11 @@ def time_axis(axes: Axes, time: NDArray) -> NDArray:
     return time / scale
 
 
-def extremes(x: NDArray, y: NDArray, columns: int = _COLUMNS) -> tuple[NDArray, NDArray, NDArray]:
+def extremes(x: NDArray, y: NDArray, columns: int = _COLUMNS) -> Band:
     """The lowest and highest value in each column of the picture, which cannot alias."""
     starts = np.unique(np.linspace(0, len(x), columns, endpoint=False).astype(int))
     middles = (x[starts] + x[np.append(starts[1:], len(x)) - 1]) / 2
-    return middles, np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+    return Band(middles, np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts))
 
 
 def draw_waveform(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> None:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
 from ..support.files import Path
+from ..synthesis.families import family_named
 from ..verify.validity import METHODS, ValidityMap
 from .drawing import new_figure, save
 
@@ -29,7 +30,7 @@ _NOT_RUN: dict[str, Any] = {
 
 
 def plot_map(result: ValidityMap, path: Path | None = None) -> Figure:
-    title = f"Measured transient error of a lossless {result.family.capitalize()} bandpass"
+    title = f"Measured transient error of a lossless {family_named(result.family).title} bandpass"
     figure, axes = new_figure(2, 3, (13, 6.8), title)
     for panel, (method, name) in zip(axes, METHODS.items()):
         _draw_cells(panel, result.errors[method])

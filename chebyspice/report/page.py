@@ -3,7 +3,6 @@
 import base64
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
@@ -58,9 +57,7 @@ def _embedded(picture: Figure | str) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
-def _panels(
-    rows: int, columns: int, height: float, share: bool = False
-) -> tuple[Figure, list[Axes]]:
+def _panels(rows: int, columns: int, height: float, share: bool = False) -> drawing.Panels:
     margins = {"left": 0.085, "right": 0.975, "bottom": 0.55 / height, "top": 1 - 0.12 / height}
     margins |= {"wspace": 0.25, "hspace": 0.1 if share else 0.25}
     return new_figure(rows, columns, (_WIDTH, height), gridspec_kw=margins, sharex=share)

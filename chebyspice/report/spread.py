@@ -30,9 +30,10 @@ def plot_yield(result: Yield, study: Study, path: Path | None) -> Figure:
     good = (study._replace(engine="builtin").margins(deviates) >= 0).all(axis=1)
     values = study.values(np.vstack([deviates, 0 * deviates[0]]))
 
-    def draw(axes: Axes, frequency: NDArray, which: int, label: str) -> NDArray:
+    def draw(axes: Axes, frequency: NDArray, which: str, label: str) -> NDArray:
         """The trials, with the nominal filter over them; returns the curves."""
-        size = abs(s21_s11(result.ladder, 2j * np.pi * frequency, values)[which])
+        response = s21_s11(result.ladder, 2j * np.pi * frequency, values)
+        size = abs(response.s21 if which == "S21" else response.s11)
         db, x = 20 * np.log10(np.maximum(size, 1e-30)), frequency_axis(axes, frequency)
         # The fewer go on top, where they can be seen.
         groups = sorted([(~good, RED, "fails"), (good, SKY, "passes")], key=lambda g: -g[0].sum())
@@ -51,25 +52,25 @@ def plot_yield(result: Yield, study: Study, path: Path | None) -> Figure:
             axes.plot(ends, [-(limit or 0)] * 2, style, linewidth=2.5, markersize=8)
 
     start, stop, logarithmic = default_sweep(spec)
-    stops = [f for sweep in mask.stopband for f in sweep[:2]]
+    stops = [f for sweep in mask.stopband for f in (sweep.first, sweep.last)]
     start, stop = min([start, *stops]), max([stop, *stops])
     room = (stop / start) ** 0.03
     far = (np.geomspace if logarithmic else np.linspace)(start / room, stop * room, 401)
-    db = draw(wide, far, 0, "S21 (dB)")
+    db = draw(wide, far, "S21", "S21 (dB)")
     bar(wide, far, mask.passband, mask.max_loss)
     bar(wide, far, mask.stopband, mask.atten)
     wide.set_ylim(max(db.min(), -max((mask.atten or 0) + 25, 70 - db.max())), 3)
     wide.plot([], [], "k-", linewidth=2.5, label="mask")
     wide.legend(loc="best", fontsize=8)
 
-    first, last = min(s[0] for s in mask.passband), max(s[1] for s in mask.passband)
+    first, last = min(s.first for s in mask.passband), max(s.last for s in mask.passband)
     near = np.linspace(max(first - (last - first) / 8, first / 2), last + (last - first) / 8, 401)
     near = far if spec.kind in ("highpass", "bandstop") else near
-    top = draw(passband, near, 0, "S21 in the passband (dB)").max()
+    top = draw(passband, near, "S21", "S21 in the passband (dB)").max()
     bar(passband, near, mask.passband, mask.max_loss)
     depth = max(top + (mask.max_loss or 0), spec.edge_loss, 0.3)
     passband.set_ylim(top - 2 * depth, top + 0.15 * depth)
-    draw(match, near, 1, "S11 (dB)")
+    draw(match, near, "S11", "S11 (dB)")
     bar(match, near, mask.passband, mask.min_return_loss)
     match.set_ylim(-max(40, (mask.min_return_loss or 0) + 15), 1)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..ladder import Ladder, Network, Part
+from ..ladder import Ladder, Network, Part, tunable_parts
 from ..synthesis.closeness import whole_values
 from ..tolerance.montecarlo import Yield
 from ..tolerance.study import Study
@@ -151,6 +151,6 @@ def yield_text(result: Yield, study: Study) -> str:
 
 
 def tolerance_note(study: Study) -> str:
-    sizes = {name[0]: tolerance for name, tolerance in study.tolerances.items()}
+    sizes = {part.kind: study.tolerances[part.name] for part in tunable_parts(study.ladder)}
     shape = "uniform" if study.distribution == "uniform" else "Gaussian, as three sigma"
     return ", ".join([*(f"{kind} {100 * size:g}%" for kind, size in sizes.items()), shape])

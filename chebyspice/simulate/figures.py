@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..ladder import Ladder
+from ..ladder import Ladder, Part, tunable_parts
 from ..numerics.twoport import loss_db
 from ..results import DB_PER_NEPER
 from ..solver.ac import response
-from ..spec import HALF_POWER_DB, TOPOLOGIES
+from ..spec import HALF_POWER_DB, Spec
 from ..synthesis.closeness import Closeness, passband, whole_values
 from ..synthesis.design import ideal_of, nearest_of
+from ..synthesis.topologies import with_equal_inductors
 from ..units import engineering
 
 _PRACTICAL = {"L": (0.5e-9, 10.0), "C": (0.1e-12, 1e-3)}
@@ -49,26 +50,35 @@ def design_summary(ladder: Ladder) -> dict[str, Any]:
 
 def impractical(ladder: Ladder) -> str | None:
     """Advice, if some part is beyond what can be bought or is lost among a board's strays."""
-    spec, awkward = ladder.spec, []
-    for kind, (least, most) in _PRACTICAL.items():
-        parts = sorted((part for part in ladder.parts if part.kind == kind), key=lambda p: p.value)
-        awkward += [part for part in parts[:1] if part.value < least]
-        awkward += [part for part in parts[-1:] if part.value > most]
-        if (
-            parts
-            and not awkward
-            and kind == "L"
-            and parts[-1].value > _WIDEST_SPREAD * parts[0].value
-        ):
-            awkward += [parts[0], parts[-1]]
+    awkward = _awkward(ladder, "L") + _awkward(ladder, "C")
     if not awkward:
         return None
     listed = ", ".join(f"{part.name} {engineering(part.value, part.unit, 3)}" for part in awkward)
-    remedy = "try another --z0"
-    if spec.kind == "bandpass":
-        others = " or ".join(name for name in TOPOLOGIES[1:] if name != spec.topology)
-        remedy = f"try {'another --inductance, or ' * bool(spec.inductance)}--topology {others}"
-    return f"some values are impractical to build ({listed}); {remedy}"
+    return f"some values are impractical to build ({listed}); {_remedy(ladder.spec)}"
+
+
+def _awkward(ladder: Ladder, kind: str) -> list[Part]:
+    parts = [part for part in tunable_parts(ladder) if part.kind == kind]
+    if not parts:
+        return []
+    parts.sort(key=lambda part: part.value)
+    smallest, largest, (least, most) = parts[0], parts[-1], _PRACTICAL[kind]
+    awkward = []
+    if smallest.value < least:
+        awkward.append(smallest)
+    if largest.value > most:
+        awkward.append(largest)
+    if not awkward and kind == "L" and largest.value > _WIDEST_SPREAD * smallest.value:
+        return [smallest, largest]
+    return awkward
+
+
+def _remedy(spec: Spec) -> str:
+    suitable = [each.name for each in with_equal_inductors() if spec.kind in each.kinds]
+    others = " or ".join(name for name in suitable if name != spec.topology)
+    if spec.inductance:
+        return f"try another --inductance, or --topology {others}"
+    return f"try --topology {others}" if others else "try another --z0"
 
 
 def _predicted(ladder: Ladder) -> dict[str, Any]:

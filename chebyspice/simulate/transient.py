@@ -132,7 +132,7 @@ def make_bench(
         )
     count = point_count(stop, step)
     if count > MAX_POINTS:
-        remedy = "--method exact with " * bool(digital_tol) + "a longer --tstep"
+        remedy = "--method exact with a longer --tstep" if digital_tol else "a longer --tstep"
         raise InputError(
             f"{count:,} output points are past the limit of {MAX_POINTS:,}; use {remedy}, "
             "or a shorter --tstop"

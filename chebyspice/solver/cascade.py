@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, SimulationError
 from ..ladder import Ladder
-from ..synthesis.design import is_textbook
+from ..synthesis.design import closed_form_of
+from ..synthesis.families.family import ClosedForm
 from ..synthesis.prewarp import require_nyquist
-from ..synthesis.prototype import centre_gain, poles
 from .bilinear import DiscreteFilter
 
 _EPSILON = np.finfo(float).eps
@@ -42,8 +42,8 @@ class Cascade(DiscreteFilter):
     """An estimate of the error that rounding causes, over the output's peak."""
 
     def __init__(self, ladder: Ladder, step: float) -> None:
-        spec = ladder.spec
-        if not has_cascade(ladder):
+        spec, form = ladder.spec, cascade_form(ladder)
+        if form is None:
             raise InputError(
                 "the cascade is built from the poles of a plain bandpass ladder with one Q for "
                 "all resonators; for this filter use --method bilinear or exact"
@@ -53,7 +53,7 @@ class Cascade(DiscreteFilter):
         low, high = (math.tan(math.pi * edge * step) for edge in spec.edges)
         width = high - low
         # Equal resonator Q moves every prototype pole left by the same distance.
-        lossless, damping = poles(spec), spec.f0 / (spec.width * (spec.q or math.inf))
+        lossless, damping = form.poles, spec.f0 / (spec.width * (spec.q or math.inf))
         shifted = np.array(lossless) - damping
         orders = np.where(shifted.imag == 0, 1, 2)
         rows = [_table_1(pole * width, low * high) for pole in shifted]
@@ -62,7 +62,7 @@ class Cascade(DiscreteFilter):
         self.log10_multiplier = (
             sum(k * math.log10(abs(p) * width) for p, k in zip(lossless, orders))
             - sum(math.log10(row[0]) for row in rows)
-            + math.log10(centre_gain(spec))
+            + math.log10(form.centre_gain)
             - spec.loss / 20
         )
 
@@ -122,8 +122,10 @@ class Cascade(DiscreteFilter):
         return state
 
 
-def has_cascade(ladder: Ladder) -> bool:
-    return ladder.spec.kind == "bandpass" and ladder.spec.q is not None and is_textbook(ladder)
+def cascade_form(ladder: Ladder) -> ClosedForm | None:
+    """The poles that the cascade is built from; None if they do not describe this ladder."""
+    one_q = ladder.spec.kind == "bandpass" and ladder.spec.q is not None
+    return closed_form_of(ladder) if one_q else None
 
 
 def _table_1(pole: complex, centre_squared: float) -> tuple[float, ...]:

@@ -9,6 +9,7 @@ where the residues themselves would cancel to 25 digits.
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,10 +29,16 @@ _MOST_TERMS = 2e6
 _FEWEST_TIMES = 60
 
 
-def invert(
-    ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray
-) -> tuple[slice, NDArray, float]:
-    """v_out at as many of the times as is affordable: which those are, the values, and their noise.
+class Inversion(NamedTuple):
+    picked: slice
+    """The times that were affordable."""
+    v_out: NDArray
+    noise: float
+    """The rounding in v_out, in volts."""
+
+
+def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> Inversion:
+    """v_out at as many of the times as is affordable.
 
     ``poles`` need only be rough: they place the box. Raises OverflowError if too few are.
     """
@@ -39,7 +46,7 @@ def invert(
     # worked out from the other end. Stand back until neither is so.
     for distance in 0.3 * 2.0 ** np.arange(12):
         s, weights = _path(poles, float(time[-1]), distance)
-        s21, s12 = s21_s11(ladder, s)[0], s21_s11(turned_round(ladder), s)[0]
+        s21, s12 = s21_s11(ladder, s).s21, s21_s11(turned_round(ladder), s).s21
         gain = abs(s21[s.real > 0]).max()
         doubt = abs(s21 - s12)[s.real < 0].max() / (1 + abs(s).max() * time[-1])
         if abs(s21).max() < _LARGEST_GAIN * gain and doubt < 1e-13 * gain:
@@ -62,14 +69,14 @@ def invert(
     else:
         pieces = np.array_split(times, max(1, len(times) * len(s) // 200_000))
         v_out = np.concatenate([(_through(signal, s, t[:, None]) @ weighted).imag for t in pieces])
-    feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max()))[0] * volts
+    feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max())).s21 * volts
     # The terms' sizes set the rounding; in a deep stopband it can exceed the output itself.
     lasting = np.minimum(
         1 / abs(abs(s.imag) - 2 * math.pi * signal.carrier + 1j * s.real), times[-1]
     )
     terms = signal.size * math.exp(_CLEARANCE) * abs(weighted) * lasting
     noise = _EPSILON * float(np.linalg.norm(terms * (10 + abs(s) * times[-1])))
-    return picked, v_out + feedthrough * sample(signal, times), noise
+    return Inversion(picked, v_out + feedthrough * sample(signal, times), noise)
 
 
 def _path(poles: NDArray, tstop: float, distance: float) -> tuple[NDArray, NDArray]:

@@ -36,8 +36,8 @@ def state_space(ladder: Ladder) -> StateSpace:
     numerical rank test, which voltages and currents are independent.
     """
     branches, output = wire(ladder)
-    source = Branch(Part("Rsource", ladder.source_resistance), "in", "ref")
-    load = Branch(Part("Rload", ladder.load_resistance), output, "ref")
+    source = Branch(Part("Rsource", ladder.source_resistance, kind="R"), "in", "ref")
+    load = Branch(Part("Rload", ladder.load_resistance, kind="R"), output, "ref")
     branches = sorted([*branches, source, load], key=_tree_priority)
     in_tree, voltages = _tree_voltages(branches)
 

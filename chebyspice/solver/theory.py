@@ -6,25 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec import Spec
-from ..synthesis.prototype import centre_gain, poles
+from ..synthesis.families.family import ClosedForm
 
 
-def has_closed_form(spec: Spec) -> bool:
-    """True if loss moves every pole alike: one resonator Q, or one Q for L and C without a band."""
+def has_uniform_loss(spec: Spec) -> bool:
+    """True if loss moves every pole alike: one resonator Q, or one Q for L and C without a band.
+
+    The functions here hold only then.
+    """
     qualities = {spec.ql or math.inf, spec.qc or math.inf}
     return qualities == {math.inf} or (spec.bw is None and len(qualities) == 1)
 
 
-def s21(spec: Spec, frequency: NDArray) -> NDArray:
-    p, roots = _prototype_frequency(spec, frequency), _all_poles(spec)
-    return np.exp(_log_gain(spec) - np.log(1 - p / roots).sum(axis=0))
+def s21(spec: Spec, form: ClosedForm, frequency: NDArray) -> NDArray:
+    p, roots = _prototype_frequency(spec, frequency), _all_poles(form)
+    return np.exp(_log_gain(spec, form) - np.log(1 - p / roots).sum(axis=0))
 
 
-def log_magnitude(spec: Spec, frequency: NDArray) -> NDArray:
+def log_magnitude(spec: Spec, form: ClosedForm, frequency: NDArray) -> NDArray:
     """ln |S21|, in real arithmetic: many times quicker, and it cannot underflow."""
-    p, roots = _prototype_frequency(spec, frequency), _all_poles(spec)
+    p, roots = _prototype_frequency(spec, frequency), _all_poles(form)
     distances = (p.real - roots.real) ** 2 + (p.imag - roots.imag) ** 2
-    return _log_gain(spec) + np.log(abs(roots)).sum() - np.log(distances).sum(axis=0) / 2
+    return _log_gain(spec, form) + np.log(abs(roots)).sum() - np.log(distances).sum(axis=0) / 2
 
 
 def _prototype_frequency(spec: Spec, frequency: NDArray) -> NDArray:
@@ -37,10 +40,9 @@ def _prototype_frequency(spec: Spec, frequency: NDArray) -> NDArray:
     return 1 / np.where(p == 0, 1e-17j, p) if spec.kind in ("highpass", "bandstop") else p
 
 
-def _all_poles(spec: Spec) -> NDArray:
-    upper = poles(spec)
-    return np.array(upper + [pole.conjugate() for pole in upper if pole.imag])[:, None]
+def _all_poles(form: ClosedForm) -> NDArray:
+    return np.array(form.poles + [pole.conjugate() for pole in form.poles if pole.imag])[:, None]
 
 
-def _log_gain(spec: Spec) -> float:
-    return math.log(centre_gain(spec)) - spec.loss * math.log(10) / 20
+def _log_gain(spec: Spec, form: ClosedForm) -> float:
+    return math.log(form.centre_gain) - spec.loss * math.log(10) / 20

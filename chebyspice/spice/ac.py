@@ -6,6 +6,7 @@ Tellegen's theorem their exact derivatives with frequency, so group delay needs 
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,15 +19,21 @@ from ..support.templating import render
 from ..units import exact
 from . import session
 from .job import Job
-from .subcircuit import Element
+from .subcircuit import Element, card_name
 
 # ngspice adds its frequency step again and again, so a long sweep drifts.
 _POINTS_PER_JOB = 250
 
 
+class Piece(NamedTuple):
+    vectors: dict[str, NDArray]
+    frequency: NDArray
+    """As asked; ngspice's own differ by rounding."""
+
+
 def response(ladder: Ladder, frequency: NDArray, timeout: float | None) -> Response:
     branches, output = wire(ladder)
-    parts = [Element(part.name, (start, end), part.value) for part, start, end in branches]
+    parts = [Element(card_name(part), (start, end), part.value) for part, start, end in branches]
     deck = render("both_ways.cir.j2", ladder=ladder, elements=parts, output=output)
     pieces = [_response(ladder, *piece) for piece in sweep(deck, frequency, timeout)]
     result = Response(*(np.concatenate(column) for column in zip(*pieces)))
@@ -35,14 +42,12 @@ def response(ladder: Ladder, frequency: NDArray, timeout: float | None) -> Respo
     return result
 
 
-def sweep(
-    deck: str, frequency: NDArray, timeout: float | None
-) -> Iterator[tuple[dict[str, NDArray], NDArray]]:
-    """Any deck at any frequencies, in pieces: its vectors, and the frequencies they are for."""
+def sweep(deck: str, frequency: NDArray, timeout: float | None) -> Iterator[Piece]:
+    """Any deck at any frequencies, in pieces."""
     with progress("ngspice AC") as report:
         for start in range(0, len(frequency), _POINTS_PER_JOB):
             wanted = frequency[start : start + _POINTS_PER_JOB]
-            yield _solve(deck, wanted, timeout), wanted
+            yield Piece(_solve(deck, wanted, timeout), wanted)
             report(start / len(frequency))
 
 
@@ -84,7 +89,7 @@ def _response(ladder: Ladder, vectors: dict[str, NDArray], frequency: NDArray) -
     slopes = np.zeros((3, len(frequency)), complex)
     for part, start, end in branches:
         if part.kind == "L":
-            f, b = (vectors[f"{part.name.lower()}_{copy}#branch"] for copy in "fb")
+            f, b = (vectors[f"{card_name(part).lower()}_{copy}#branch"] for copy in "fb")
             slopes += part.value * np.array([f * b, f * f, b * b])
         elif part.kind == "C":
             f, b = (np.subtract(voltage(start, copy), voltage(end, copy)) for copy in "fb")

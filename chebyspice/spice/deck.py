@@ -89,7 +89,7 @@ class Deck:
             # At ngspice's own 1e-3, Newton's iteration stops short by more than the tolerance.
             options += f" reltol={exact(min(max(tol / 100, 1e-9), 1e-3))}"
         times = f"{exact(step)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
-        return [options, f".tran {times}{' uic' * self.transient.uic}"]
+        return [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
 
     def located(self, failure: NgspiceFailed) -> ChebyspiceError:
         """ngspice's complaint, with the user's own line in place of ngspice's numbering."""

@@ -1,7 +1,7 @@
 """`emit`: the commented subcircuit, alone or in a bench that ngspice runs as it is."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import units
 from ..errors import InputError, note, warn
@@ -21,6 +21,11 @@ from .subcircuit import elements, subcircuit_name
 BENCH_ERROR = 1e-3
 _SMALLEST_SAFE_RESISTOR = 1e-12
 _MOST_PLAIN_STEPS = 200_000
+
+
+class SafeSteps(NamedTuple):
+    plain: float
+    prewarped: float
 
 
 def emit(
@@ -55,8 +60,7 @@ def emit(
     options = {"name": name, "bench": bench, "prewarp": step, "buffered": bool(buffered)}
     name = subcircuit_name(ladder, name)
 
-    floating = (part for part, *nodes in wire(ladder)[0] if part.parasitic and "ref" not in nodes)
-    if any(part.value < _SMALLEST_SAFE_RESISTOR * ladder.source_resistance for part in floating):
+    if _has_tiny_floating_resistor(ladder):
         warn("so high a Q makes resistors so small that SPICE loses digits; use inf for lossless")
     sine = Formula((spec.midband,), 1.0)
     tstop = default_tstop(spec, sine)
@@ -106,6 +110,14 @@ def subcircuit_text(
     )
 
 
+def _has_tiny_floating_resistor(ladder: Ladder) -> bool:
+    least = _SMALLEST_SAFE_RESISTOR * ladder.source_resistance
+    return any(
+        part.kind == "R" and part.value < least and "ref" not in (start, end)
+        for part, start, end in wire(ladder).branches
+    )
+
+
 def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str:
     start, stop, logarithmic = default_sweep(ladder.spec)
     spacing = f"dec {math.ceil(400 / math.log10(stop / start))}" if logarithmic else "lin 401"
@@ -142,7 +154,7 @@ def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: 
     )
 
 
-def safe_steps(ladder: Ladder, frequency: float) -> tuple[float, float]:
+def safe_steps(ladder: Ladder, frequency: float) -> SafeSteps:
     """The plain and the pre-warped step that keep a midband sine within BENCH_ERROR.
 
     A step h moves frequency w by w (w h)^2 / 12, and the delay turns that shift into an error.
@@ -151,11 +163,13 @@ def safe_steps(ladder: Ladder, frequency: float) -> tuple[float, float]:
     spec, omega = ladder.spec, 2 * math.pi * frequency
     # The delay at midband, or at the edges where the turn-on transient rings; for a bandstop,
     # only that small transient is delayed at all.
-    incident = walk(ladder, Dual(2j * math.pi * spec.midband, 1.0))[1]
+    incident = walk(ladder, Dual(2j * math.pi * spec.midband, 1.0)).incident
     delay = max((incident.slope / incident.value).real, 0)
     angle = 2 * omega * delay + 2 * spec.n + 2
     fraction = min(spec.width / spec.f0, 1) if spec.kind == "bandpass" else 1
     plain = math.sqrt(12 * BENCH_ERROR / angle) / omega
     if spec.kind == "highpass":
         plain /= spec.n**0.5
-    return units.round_down(plain), float(f"{min(plain / fraction, 0.05 / frequency):.2g}")
+    return SafeSteps(
+        units.round_down(plain), float(f"{min(plain / fraction, 0.05 / frequency):.2g}")
+    )

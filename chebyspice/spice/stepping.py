@@ -1,6 +1,7 @@
 """The bench's transient in ngspice, at a fixed step."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,16 @@ from .job import Job
 from .subcircuit import bare_subcircuit
 
 
+class EvenSamples(NamedTuple):
+    v_out: NDArray
+    start: float
+    """The time of the first."""
+
+
 def simulate(
     ladder: Ladder, signal: Signal, tstop: float, plan: Plan, timeout: float | None
-) -> tuple[NDArray, float]:
-    """v_out at even steps from before t = 0 to after tstop, and the time of the first."""
+) -> EvenSamples:
+    """v_out at even steps from before t = 0 to after tstop."""
     step, end = plan.step, tstop + 2 * plan.lead
     simulated = prewarp(ladder, step) if plan.prewarped else ladder
     deck = render(
@@ -44,7 +51,7 @@ def simulate(
     used = slice(*np.searchsorted(time, [margin, end - margin / 2]))
     if not np.allclose(np.diff(time[used]), step, rtol=1e-6, atol=0):
         raise SimulationError("ngspice did not keep to the fixed step; use --engine builtin")
-    return v_out[used], float(time[used][0]) - plan.lead
+    return EvenSamples(v_out[used], float(time[used][0]) - plan.lead)
 
 
 def _source(signal: Signal, plan: Plan) -> str:

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..ladder import Branch, Ladder, NodeSets, wire
+from ..ladder import Branch, Ladder, NodeSets, Part, wire
 from ..support.templating import render
 
 DEFAULT_NAMES = {"bandpass": "bpf", "lowpass": "lpf", "highpass": "hpf", "bandstop": "bsf"}
@@ -19,6 +19,11 @@ class Element(NamedTuple):
     nodes: tuple[str, ...]
     value: float
     remark: str = ""
+
+
+def card_name(part: Part) -> str:
+    """SPICE tells what an element is by its first letter."""
+    return part.name if part.name.upper().startswith(part.kind) else part.kind + part.name
 
 
 def subcircuit_name(ladder: Ladder, name: str | None) -> str:
@@ -40,7 +45,7 @@ def elements(ladder: Ladder, buffered: bool = False) -> list[Element]:
     branches, output = wire(ladder)
     renamed = {"in": "lin", "out": "lout"} if buffered else {}
     listed = [
-        Element(part.name, (renamed.get(start, start), renamed.get(end, end)), part.value)
+        Element(card_name(part), (renamed.get(start, start), renamed.get(end, end)), part.value)
         for part, start, end in branches
     ]
     bleed = ladder.source_resistance * _BLEED_RATIO

@@ -1,12 +1,14 @@
 """How near a ladder with other part values comes to an ideal one's response."""
 
 import math
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ladder import Ladder
-from ..numerics.twoport import s21_s11
+from ..ladder import Ladder, Part, tunable_parts
+from ..numerics.twoport import Scattering, s21_s11
 from ..spec import Spec
 
 HELD_WITHIN_DB = 0.5
@@ -20,13 +22,28 @@ def passband(spec: Spec, count: int) -> NDArray:
     return np.sort(spec.frequency_at(np.copysign(np.maximum(abs(x), 0.02), x)))
 
 
+def whole_parts(ladder: Ladder) -> list[Part]:
+    """Each inductor and capacitor, with a pair made one."""
+    wholes: dict[str, Part] = {}
+    for part in tunable_parts(ladder):
+        so_far = wholes[part.whole].value if part.whole in wholes else 0
+        wholes[part.whole] = replace(part, name=part.whole, value=so_far + part.value, half_of=None)
+    return list(wholes.values())
+
+
 def whole_values(ladder: Ladder) -> dict[str, float]:
-    """Each inductance and capacitance, with a pair added up."""
-    values: dict[str, float] = {}
-    for part in ladder.parts:
-        if part.kind != "R":
-            values[part.whole] = values.get(part.whole, 0) + part.value
-    return values
+    return {part.name: part.value for part in whole_parts(ladder)}
+
+
+class Scores(NamedTuple):
+    """In dB; each is a number, or an array with one for each candidate."""
+
+    overall: Any
+    passband_error: Any
+    worst_loss: Any
+
+    def no_worse_than(self, other: "Scores", slack: float = 0.0) -> Any:
+        return np.all([mine <= theirs + slack for mine, theirs in zip(self, other)], axis=0)
 
 
 class Closeness:
@@ -45,16 +62,15 @@ class Closeness:
         values = whole_values(ladder)
         return np.log([values[name] for name in self.names] / self.values)
 
-    def scores(self, candidates: NDArray) -> NDArray:
-        """For each: the overall error, the passband's error, and its worst loss, all in dB."""
+    def scores(self, candidates: NDArray) -> Scores:
         return self._scores(self._loss_db(candidates))
 
-    def scores_of(self, ladder: Ladder) -> NDArray:
+    def scores_of(self, ladder: Ladder) -> Scores:
         """The same for a finished ladder, whose loss resistors and pad are its own."""
-        return self._scores(_decibels(s21_s11(ladder, 2j * math.pi * self.frequency)[0])[None])[0]
+        return self._scores(_decibels(s21_s11(ladder, 2j * math.pi * self.frequency).s21))
 
     def passband_error_db(self, ladder: Ladder) -> float:
-        return float(self.scores_of(ladder)[1])
+        return float(self.scores_of(ladder).passband_error)
 
     def skirt_loss_db(self, ladder: Ladder) -> float:
         """How much less attenuation it has than the ideal, just outside the passband."""
@@ -78,11 +94,11 @@ class Closeness:
     def trimming(self, ladder: Ladder) -> dict[str, float]:
         """The fewest parts (capacitors first) to adjust, and to what, to hold the passband."""
         start = self.offsets(ladder)
-        if self.scores(start[None])[0, 1] <= HELD_WITHIN_DB:
+        if self.scores(start[None]).passband_error[0] <= HELD_WITHIN_DB:
             return {}
         slopes = self.sensitivity(1.0)
         remaining, miss = slopes.copy(), slopes @ start
-        penalty = np.array([1.0 if name[0] == "C" else 0.05 for name in self.names])
+        penalty = np.array([1.0 if part.kind == "C" else 0.05 for part in whole_parts(self.ideal)])
         free: list[int] = []
         offsets = start
         while len(free) < len(start):
@@ -95,7 +111,7 @@ class Closeness:
             remaining = remaining - np.outer(direction, direction @ remaining)
             if len(free) <= 24 or len(free) % 8 == 0 or len(free) == len(start):
                 offsets = self._trimmed(start, free, slopes)
-                if self.scores(offsets[None])[0, 1] <= HELD_WITHIN_DB:
+                if self.scores(offsets[None]).passband_error[0] <= HELD_WITHIN_DB:
                     break
         return {self.names[k]: float(self.values[k] * np.exp(offsets[k])) for k in sorted(free)}
 
@@ -106,19 +122,20 @@ class Closeness:
         offsets[free] = -np.linalg.lstsq(slopes[:, free], slopes @ offsets, rcond=1e-9)[0]
         return offsets.clip(-2, 2)
 
-    def _responses(self, candidates: NDArray) -> tuple[NDArray, NDArray]:
+    def _responses(self, candidates: NDArray) -> Scattering:
         values = (self.values * np.exp(candidates)).T[:, :, None]
         return s21_s11(self.ideal, 2j * math.pi * self.frequency, dict(zip(self.names, values)))
 
     def _loss_db(self, candidates: NDArray) -> NDArray:
         batches = np.array_split(candidates, math.ceil(len(candidates) * len(self.frequency) / 2e4))
-        return np.vstack([_decibels(self._responses(batch)[0]) for batch in batches])
+        return np.vstack([_decibels(self._responses(batch).s21) for batch in batches])
 
-    def _scores(self, loss_db: NDArray) -> NDArray:
+    def _scores(self, loss_db: NDArray) -> Scores:
         change = loss_db - self.ideal_db
-        error = abs(change[:, : self.inside]).max(axis=1)
-        lost = np.maximum(-change[:, self.inside :].min(axis=1), 0)
-        return np.c_[error + _STOPBAND_WEIGHT * lost, error, loss_db[:, : self.inside].max(axis=1)]
+        error = abs(change[..., : self.inside]).max(axis=-1)
+        lost = np.maximum(-change[..., self.inside :].min(axis=-1), 0)
+        worst = loss_db[..., : self.inside].max(axis=-1)
+        return Scores(error + _STOPBAND_WEIGHT * lost, error, worst)
 
 
 def _decibels(s21: NDArray) -> NDArray:

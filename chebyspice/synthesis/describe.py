@@ -4,19 +4,21 @@ import math
 
 from ..spec import Spec
 from ..units import engineering
+from .families import family_of
+from .topologies import topology_of
 
 
 def spec_title(spec: Spec) -> str:
     width = "" if spec.bw is None else f", {engineering(spec.bw, 'Hz')} wide"
     centre = engineering(spec.f0, "Hz")
-    return f"{spec.family.capitalize()} {spec.kind}, order {spec.n}, {centre}{width}"
+    return f"{family_of(spec).title} {spec.kind}, order {spec.n}, {centre}{width}"
 
 
 def spec_rows(spec: Spec) -> list[tuple[str, str]]:
     digits = spec.digits
     edges = " to ".join(engineering(edge, "Hz", digits) for edge in spec.edges)
     edges += f", {spec.edge_loss:.4g} dB down"
-    rows = [("filter", f"{spec.family.capitalize()} {spec.kind}, order {spec.n}")]
+    rows = [("filter", f"{family_of(spec).title} {spec.kind}, order {spec.n}")]
     if spec.bw is None:
         rows.append(("cutoff", edges))
     else:
@@ -25,18 +27,16 @@ def spec_rows(spec: Spec) -> list[tuple[str, str]]:
             ("bandwidth", f"{engineering(spec.bw, 'Hz')} ({100 * spec.bw / spec.f0:.4g}%)"),
             ("band edges", edges),
         ]
-    if spec.family == "chebyshev":
+    if family_of(spec).has_ripple:
         rows.append(("ripple", f"{spec.ripple:g} dB"))
     if spec.stopband:
         where = " and ".join(engineering(f, "Hz", digits) for f in spec.stopband)
         rows.append(("stopband", f"at least {spec.atten:g} dB at {where}"))
-    if spec.inductance:
-        inductors = engineering(spec.inductance, "H")
-        rows.append(("topology", f"{spec.topology} coupled resonators, all with {inductors}"))
-    else:
-        rows.append(("topology", f"ladder, {spec.first} arm first"))
+    rows.append(("topology", topology_of(spec).describe(spec)))
     if spec.series:
-        rows.append(("values", spec.series + ", capacitors in pairs" * spec.pairs))
+        rows.append(
+            ("values", f"{spec.series}, capacitors in pairs" if spec.pairs else spec.series)
+        )
     qualities = (("resonators", spec.q), ("inductors", spec.ql), ("capacitors", spec.qc))
     lossy = [f"{what} {q:g}" for what, q in qualities if q and math.isfinite(q)]
     rows.append(("Q", ", ".join(lossy) or "lossless"))

@@ -9,11 +9,14 @@ from typing import Any
 from ..errors import InputError, warn
 from ..ladder import Ladder
 from ..numerics.twoport import loss_db
-from ..spec import MAX_ORDER, Spec
+from ..spec import MAX_ORDER, PLAIN_TOPOLOGY, Spec
 from ..units import Quantity
-from .prototype import attenuation_db
+from .families import DEFAULT_FAMILY, family_of
+from .families.family import ClosedForm
+from .losses import with_losses
 from .specify import specify
-from .transform import lossless_ladder, with_losses
+from .topologies import topology_of
+from .topologies.plain import plain_ladder
 
 Q_COST_WARNING_DB = 3
 SKIRT_WARNING_DB = 6
@@ -30,7 +33,7 @@ def design(
     q: Quantity | None = None,
     ql: Quantity | None = None,
     qc: Quantity | None = None,
-    family: str = "chebyshev",
+    family: str = DEFAULT_FAMILY,
     kind: str = "bandpass",
     first: str = "shunt",
     edge: str | None = None,
@@ -38,7 +41,7 @@ def design(
     atten: Quantity | None = None,
     loss: Quantity = 0,
     unequal: bool = False,
-    topology: str = "ladder",
+    topology: str = PLAIN_TOPOLOGY,
     inductance: Quantity | None = None,
     series: str | None = None,
     pairs: bool = False,
@@ -107,9 +110,10 @@ def is_as_designed(ladder: Ladder) -> bool:
     return ladder == synthesise(ladder.spec)
 
 
-def is_textbook(ladder: Ladder) -> bool:
-    """Whether the parts are the Cauer ladder's, so that the prototype's formulas describe it."""
-    return ladder.arms == with_losses(lossless_ladder(replace(ladder.spec, series=None))).arms
+def closed_form_of(ladder: Ladder) -> ClosedForm | None:
+    """The family's poles, if the parts are the plain ladder's."""
+    textbook = with_losses(plain_ladder(replace(ladder.spec, series=None)))
+    return family_of(ladder.spec).closed_form(ladder.spec) if ladder.arms == textbook.arms else None
 
 
 @lru_cache(maxsize=32)
@@ -124,48 +128,41 @@ def _lossless(spec: Spec) -> Ladder:
     if spec.stopband:
         return _least_order(spec)
     if not _order_allowed(spec):
-        orders = " or ".join(f"--n {n}" for n in (spec.n - 1, spec.n + 1) if n <= MAX_ORDER)
-        load = lossless_ladder(spec).load_resistance
+        near = [n for n in (spec.n - 1, spec.n + 1) if n <= MAX_ORDER]
         raise InputError(
-            f"a Chebyshev ladder of even order {spec.n} cannot work between equal ends; use "
-            f"{orders}, or add --unequal for a load of {load:.6g} ohm"
+            f"a {family_of(spec).title} ladder of even order {spec.n} cannot work between equal "
+            f"ends; use {' or '.join(f'--n {n}' for n in near)}, or add --unequal for a load of "
+            f"{plain_ladder(spec).load_resistance:.6g} ohm"
         )
-    return _of_order(spec)
+    return topology_of(spec).build(spec)
 
 
 def _ideal(spec: Spec) -> Ladder:
-    if spec.topology != "ladder" and not spec.inductance:
-        from .coupled import default_inductance
-
+    topology = topology_of(spec)
+    if topology.equal_inductors and not spec.inductance:
         # Chosen while the series is still known, so that it is one of that series' values.
         order = _lossless(replace(spec, series=None, pairs=False)).spec.n
-        spec = replace(spec, inductance=default_inductance(replace(spec, n=order)))
+        spec = replace(spec, inductance=topology.default_inductance(replace(spec, n=order)))
     return _lossless(replace(spec, series=None, pairs=False))
 
 
-def _of_order(spec: Spec) -> Ladder:
-    if spec.topology == "ladder":
-        return lossless_ladder(spec)
-    from .coupled import coupled_ladder
-
-    return coupled_ladder(spec)
+def needs_unequal_ends(spec: Spec) -> bool:
+    return not topology_of(spec).matches_ends and family_of(spec).prototype(spec).load != 1
 
 
 def _order_allowed(spec: Spec) -> bool:
-    return (
-        spec.n % 2 == 1 or spec.family != "chebyshev" or spec.unequal or spec.topology != "ladder"
-    )
+    return spec.unequal or not needs_unequal_ends(spec)
 
 
 def _least_order(spec: Spec) -> Ladder:
-    hardest = min(abs(spec.prototype_frequency(frequency)) for frequency in spec.stopband or ())
-    # Coupled resonators have one skirt steeper than the prototype's.
-    promising = (spec.atten or 0) * (1 if spec.topology == "ladder" else 0.3) - 1e-9
+    topology, wanted = topology_of(spec), (spec.atten or 0) - 1e-9
     for n in range(1, MAX_ORDER + 1):
         candidate = replace(spec, n=n)
-        if _order_allowed(candidate) and attenuation_db(candidate, hardest) >= promising:
+        # The plain ladder is quick to build, and rules out the hopeless orders of any other.
+        best_case = topology.steepest_skirt * _stopband_loss_db(plain_ladder(candidate))
+        if _order_allowed(candidate) and best_case >= wanted:
             # Finite Q fills in a bandstop's notch, so the real ladder has the last word.
-            ladder = _of_order(candidate)
+            ladder = topology.build(candidate)
             if _shortfall_db(with_losses(ladder)) <= 1e-9:
                 return ladder
     raise InputError(
@@ -174,11 +171,13 @@ def _least_order(spec: Spec) -> Ladder:
     )
 
 
+def _stopband_loss_db(ladder: Ladder) -> float:
+    return min((loss_db(ladder, f) for f in ladder.spec.stopband or ()), default=math.inf)
+
+
 def _shortfall_db(ladder: Ladder) -> float:
     """How much attenuation is missing at the stopband; flat loss does not count towards it."""
-    spec = ladder.spec
-    least = min((loss_db(ladder, f) for f in spec.stopband or ()), default=math.inf)
-    return (spec.atten or 0) + spec.loss - least
+    return (ladder.spec.atten or 0) + ladder.spec.loss - _stopband_loss_db(ladder)
 
 
 def _warn_of_loss(ladder: Ladder) -> None:

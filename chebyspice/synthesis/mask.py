@@ -15,8 +15,13 @@ from .specify import check_stopband, stopband_mask
 
 _DEFAULT_ALLOWANCE_DB = 1
 
-# Evenly spaced frequencies, which ngspice can sweep in one go: first, last, count.
-Sweep = tuple[float, float, int]
+
+class Sweep(NamedTuple):
+    """Evenly spaced frequencies, which ngspice can sweep in one go."""
+
+    first: float
+    last: float
+    points: int
 
 
 class Mask(NamedTuple):
@@ -33,12 +38,16 @@ class Mask(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        limits = zip(("loss at most", "return loss at least", "stopband loss at least"), self)
-        return [f"{name} {limit:.4g} dB" for name, limit in limits if limit is not None]
+        limits = {
+            "loss at most": self.max_loss,
+            "return loss at least": self.min_return_loss,
+            "stopband loss at least": self.atten,
+        }
+        return [f"{name} {limit:.4g} dB" for name, limit in limits.items() if limit is not None]
 
     def margins(self, s21: NDArray, s11: NDArray) -> NDArray:
         """Trials by limits: the decibels in hand, negative where a limit is missed."""
-        inside = sum(count for _, _, count in self.passband)
+        inside = sum(sweep.points for sweep in self.passband)
 
         def loss(size: NDArray) -> NDArray:
             return -20 * np.log10(np.maximum(size, 1e-300))
@@ -63,14 +72,12 @@ def make_mask(
     frequencies, decibels = stopband_mask(stopband, atten)
     check_stopband(spec, frequencies or ())
     frequencies, decibels = frequencies or spec.stopband or (), decibels or spec.atten
-    stop = [(f, f, 1) for f in frequencies]
+    stop = [Sweep(f, f, 1) for f in frequencies]
     if spec.kind == "bandstop" and len(set(frequencies)) == 2:
-        stop = [(frequencies[0], frequencies[1], 11)]
+        stop = [Sweep(frequencies[0], frequencies[1], 11)]
     mask = Mask(
         units.optional(max_loss, "dB", "--max-loss"),
-        None
-        if min_return_loss is None
-        else units.positive(min_return_loss, "dB", "--min-return-loss"),
+        units.optional(min_return_loss, "dB", "--min-return-loss"),
         decibels and decibels + spec.loss,
         _passband(spec),
         tuple(stop),
@@ -86,12 +93,12 @@ def _passband(spec: Spec) -> tuple[Sweep, ...]:
     # The ripple nearest an edge is about 1 / n^2 of the band wide.
     count = min(max(spec.n**2, 8 * spec.n, 40), 2000) + 1
     if spec.kind == "bandpass":
-        return ((spec.edges[0], spec.edges[1], count),)
+        return (Sweep(spec.edges[0], spec.edges[1], count),)
     if spec.kind == "lowpass":
-        return ((spec.f0 / count, spec.f0, count),)
+        return (Sweep(spec.f0 / count, spec.f0, count),)
     # These passbands have no far end; they are checked out to a tenth of the prototype's.
     sweeps = []
     for side in (1,) if spec.bw is None else (1, -1):
         marks = sorted(spec.frequency_at(side * x) for x in (1.0, 0.7, 0.3, 0.1))
-        sweeps += [(low, high, count // 3) for low, high in itertools.pairwise(marks)]
+        sweeps += [Sweep(low, high, count // 3) for low, high in itertools.pairwise(marks)]
     return tuple(sweeps)

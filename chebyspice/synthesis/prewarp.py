@@ -8,6 +8,7 @@ edges; being per arm, it also serves rounded values and coupled resonators.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..errors import InputError
 from ..ladder import Arm, Group, Ladder, Network, Part, parts_of
@@ -39,7 +40,7 @@ def prewarp(ladder: Ladder, step: float) -> Ladder:
     ]
     arms = list(plain)
     # The pad is matched, so the last arm before it sees the load.
-    last = max(k for k, arm in enumerate(arms) if any(part.kind != "R" for part in arm.parts))
+    last = max(k for k, arm in enumerate(arms) if arm.role != "pad")
     true, rescaled = ladder.arms[: last + 1], plain[: last + 1]
     for k, arm in enumerate(ladder.arms):
         if low < high and isinstance(arm.network, Group) and _is_resonator(arm):
@@ -54,7 +55,7 @@ def prewarp(ladder: Ladder, step: float) -> Ladder:
 
 
 def _is_resonator(arm: Arm) -> bool:
-    return {"L", "C"} <= {part.kind for part in arm.parts}
+    return {"L", "C"} <= {part.kind for part in arm.parts if not part.parasitic}
 
 
 def _couplings(ladder: Ladder, arms: Sequence[Arm], k: int, frequency: float) -> float:
@@ -67,13 +68,13 @@ def _couplings(ladder: Ladder, arms: Sequence[Arm], k: int, frequency: float) ->
         if (
             0 <= j < len(arms)
             and arms[j].position != arms[k].position
-            and not _is_resonator(arms[j])
+            and arms[j].role == "coupling"
         ):
-            top, bottom = impedance(arms[j].network, s, {})
+            coupling = impedance(arms[j].network, s)
             if arms[k].position == "shunt":
-                total += (1 / (top / bottom + (j == end) * resistance)).imag
+                total += (1 / (coupling + resistance if j == end else coupling)).imag
             else:
-                total += (1 / (bottom / top + (j == end) / resistance)).imag
+                total += (1 / (1 / coupling + 1 / resistance if j == end else 1 / coupling)).imag
     return total
 
 
@@ -81,7 +82,8 @@ def _retuned(
     network: Group, edges: tuple[float, float], step: float, lone: float, excess: list[float]
 ) -> Group | None:
     """The resonator with its true immittance at both warped edges; None if no real one has."""
-    totals = {kind: sum(p.value for p in parts_of(network) if p.kind == kind) for kind in "LC"}
+    real = [part for part in parts_of(network) if not part.parasitic]
+    totals = {kind: sum(part.value for part in real if part.kind == kind) for kind in "LC"}
     rises, falls = "LC" if network.joined == "series" else "CL"
     # In units of 2 pi times the rising part, the immittance is f - resonance^2 / f.
     squared = 1 / (4 * math.pi**2 * totals["L"] * totals["C"])
@@ -110,5 +112,5 @@ def _retuned(
 
 def _scaled(network: Network, scales: dict[str, float]) -> Network:
     if isinstance(network, Part):
-        return Part(network.name, network.value * scales[network.kind], network.parasitic)
+        return replace(network, value=network.value * scales[network.kind])
     return Group(network.joined, tuple(_scaled(member, scales) for member in network.members))

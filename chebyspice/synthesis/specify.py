@@ -1,11 +1,15 @@
 """Check the keywords of a specification against each other, and fill in the defaults."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import units
 from ..errors import InputError
-from ..spec import FAMILIES, HALF_POWER_DB, KINDS, MAX_ORDER, SERIES, TOPOLOGIES, Spec
+from ..spec import HALF_POWER_DB, KINDS, MAX_ORDER, SERIES, Spec
+from .families import family_named
+from .families.family import Family
+from .topologies import topology_named, with_equal_inductors
+from .topologies.topology import Topology
 
 DEFAULT_ORDER = 11
 DEFAULT_Q = 10000.0
@@ -16,9 +20,14 @@ LOSS_RANGE_DB = (1e-4, 200)
 FRACTIONAL_BANDWIDTHS = (1e-8, 1e4)
 
 
+class Stopband(NamedTuple):
+    frequencies: tuple[float, ...] | None = None
+    atten: float | None = None
+
+
 def specify(given: dict[str, Any]) -> Spec:
     """Turn the keywords of `design` into a Spec. With a stopband, ``n`` is still to be found."""
-    family = units.choice(given["family"], "--family", FAMILIES)
+    family = family_named(given["family"])
     kind = units.choice(given["kind"], "--kind", KINDS)
     f0, bw = _band(kind, given["f0"], given["bw"], given["band"])
     ripple, edge = _ripple(family, given["ripple"], given["edge"])
@@ -30,12 +39,13 @@ def specify(given: dict[str, Any]) -> Spec:
         if given[switch] not in (True, False):
             raise InputError(f"{switch} must be True or False, not {given[switch]!r}")
     first = units.choice(given["first"], "--first", ("shunt", "series"))
-    topology, inductance = _topology(kind, first, given["topology"], given["inductance"])
+    topology = topology_named(given["topology"])
+    _check_topology(topology, kind, first, given["inductance"])
     series = None if given["series"] is None else units.choice(given["series"], "--series", SERIES)
     if given["pairs"] and not series:
         raise InputError("--pairs combines standard values; add --series, such as --series E24")
     spec = Spec(
-        family=family,
+        family=family.name,
         kind=kind,
         n=DEFAULT_ORDER if given["n"] is None else units.whole(given["n"], "--n", 1, MAX_ORDER),
         f0=f0,
@@ -48,11 +58,11 @@ def specify(given: dict[str, Any]) -> Spec:
         ql=ql,
         qc=qc,
         loss=_flat_loss(given["loss"]),
-        unequal=bool(given["unequal"]) and topology == "ladder",
+        unequal=bool(given["unequal"]) and not topology.matches_ends,
         stopband=stopband,
         atten=atten,
-        topology=topology,
-        inductance=inductance,
+        topology=topology.name,
+        inductance=units.optional(given["inductance"], "H", "--inductance"),
         series=series,
         pairs=bool(given["pairs"]),
     )
@@ -60,16 +70,16 @@ def specify(given: dict[str, Any]) -> Spec:
     return spec
 
 
-def stopband_mask(stopband: Any, atten: Any) -> tuple[tuple[float, ...] | None, float | None]:
+def stopband_mask(stopband: Any, atten: Any) -> Stopband:
     if stopband is None and atten is None:
-        return None, None
+        return Stopband()
     if stopband is None or atten is None:
         raise InputError("--stopband and --atten go together; give both, as in --atten 40")
     frequencies = units.several(stopband)
     if len(frequencies) not in (1, 2):
         raise InputError(f"--stopband takes one or two frequencies, not {len(frequencies)}")
     ordered = sorted(units.positive(f, "Hz", "--stopband") for f in frequencies)
-    return tuple(ordered), units.positive(atten, "dB", "--atten")
+    return Stopband(tuple(ordered), units.positive(atten, "dB", "--atten"))
 
 
 def check_stopband(spec: Spec, stopband: tuple[float, ...]) -> None:
@@ -114,30 +124,26 @@ def _band(kind: str, f0: Any, bw: Any, band: Any) -> tuple[float, float | None]:
     return centre, width
 
 
-def _topology(kind: str, first: str, topology: Any, inductance: Any) -> tuple[str, float | None]:
-    topology = units.choice(topology, "--topology", TOPOLOGIES)
-    if topology == "ladder":
-        if inductance is not None:
-            raise InputError(
-                "--inductance is for coupled resonators; add --topology top-c or shunt-c"
-            )
-        return topology, None
-    if kind != "bandpass":
-        raise InputError(f"--topology {topology} makes a bandpass; drop it for a {kind}")
-    if first != "shunt":
-        raise InputError(f"--topology {topology} fixes the first arm; drop --first")
-    return topology, units.optional(inductance, "H", "--inductance")
+def _check_topology(topology: Topology, kind: str, first: str, inductance: Any) -> None:
+    if inductance is not None and not topology.equal_inductors:
+        names = " or ".join(each.name for each in with_equal_inductors())
+        raise InputError(f"--inductance is for coupled resonators; add --topology {names}")
+    if kind not in topology.kinds:
+        made = " or ".join(topology.kinds)
+        raise InputError(f"--topology {topology.name} makes a {made}; drop it for a {kind}")
+    if first != "shunt" and not topology.either_arm_first:
+        raise InputError(f"--topology {topology.name} fixes the first arm; drop --first")
 
 
-def _ripple(family: str, ripple: Any, edge: Any) -> tuple[float | None, str]:
+def _ripple(family: Family, ripple: Any, edge: Any) -> tuple[float | None, str]:
     if edge is None:
-        edge = "3db" if family == "butterworth" else "ripple"
+        edge = "ripple" if family.has_ripple else "3db"
     edge = units.choice(edge, "--edge", ("ripple", "3db"))
-    if family == "butterworth" and edge == "3db":
+    if not family.has_ripple and edge == "3db":
         if ripple is not None:
             raise InputError(
-                "a Butterworth filter has no ripple; drop --ripple, or add --edge ripple to make "
-                "it the loss at the edges"
+                f"a {family.title} filter has no ripple; drop --ripple, or add --edge ripple to "
+                "make it the loss at the edges"
             )
         return None, edge
     ripple = DEFAULT_RIPPLE if ripple is None else units.positive(ripple, "dB", "--ripple")

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ladder import Arm, Group, Ladder, Network, Part, map_parts
-from .closeness import Closeness, whole_values
+from .closeness import Closeness, whole_parts
+from .losses import with_losses
 from .preferred import between, nearest
-from .transform import with_losses
 
 _REACH = 1.6
 _BRANCHES = 10
@@ -32,11 +32,12 @@ Choice = tuple[float, ...]
 def rounded(ideal: Ladder) -> Ladder:
     series = ideal.spec.series
     assert series
-    fixed = ideal.spec.inductance
-    values = whole_values(ideal).items()
-    return _built(
-        ideal, {k: (v if fixed and k[0] == "L" else nearest(v, series),) for k, v in values}
-    )
+    choices: dict[str, Choice] = {}
+    for part in whole_parts(ideal):
+        choices[part.name] = (
+            part.value if _is_given(part, ideal) else nearest(part.value, series),
+        )
+    return _built(ideal, choices)
 
 
 def standardised(ideal: Ladder) -> Ladder:
@@ -45,26 +46,29 @@ def standardised(ideal: Ladder) -> Ladder:
     closeness = Closeness(with_losses(replace(ideal, spec=replace(spec, series=None))))
     plain = rounded(ideal)
     best, limits = plain, closeness.scores_of(with_losses(plain))
-    least = limits[0]
-    for pairs in (False, True)[: 1 + spec.pairs]:
-        options = [
-            _options(name, value, ideal, pairs) for name, value in whole_values(ideal).items()
-        ]
+    least = limits.overall
+    # A search with pairs has more to choose from, but does not always end better.
+    for pairs in [False, True] if spec.pairs else [False]:
+        options = [_options(part, ideal, pairs) for part in whole_parts(ideal)]
         ladder = _built(ideal, dict(zip(closeness.names, _search(closeness, options, plain))))
         scores = closeness.scores_of(with_losses(ladder))
-        if (scores <= limits).all() and scores[0] < least:
-            best, least = ladder, scores[0]
+        if scores.no_worse_than(limits) and scores.overall < least:
+            best, least = ladder, scores.overall
     return best
 
 
-def _options(name: str, value: float, ideal: Ladder, pairs: bool) -> list[Choice]:
+def _is_given(part: Part, ideal: Ladder) -> bool:
+    return part.kind == "L" and ideal.spec.inductance is not None
+
+
+def _options(part: Part, ideal: Ladder, pairs: bool) -> list[Choice]:
     """What this part could be, by rising total."""
-    series = ideal.spec.series
+    series, value = ideal.spec.series, part.value
     assert series
-    if name[0] == "L" and ideal.spec.inductance:
+    if _is_given(part, ideal):
         return [(value,)]
     found: dict[float, Choice] = {}
-    if pairs and name[0] == "C":
+    if pairs and part.kind == "C":
         smallest = max(value / 300, min(_SMALLEST_CAPACITOR, value / 5))
         for large in between(value / 2.5, value * _REACH, series):
             for small in between(smallest, large, series):
@@ -84,12 +88,11 @@ def _search(closeness: Closeness, options: list[list[Choice]], plain: Ladder) ->
 
     start = closeness.offsets(plain)
     picks = np.array([[abs(grid - offset).argmin() for grid, offset in zip(grids, start)]])
-    limits = closeness.scores(start[None])[0] + 1e-12
+    limits = closeness.scores(start[None])
 
     def best_of(candidates: NDArray) -> tuple[NDArray, float]:
         scores = closeness.scores(offsets(candidates))
-        # No worse than plain rounding by any of the measures.
-        merit = np.where((scores <= limits).all(axis=1), scores[:, 0], np.inf)
+        merit = np.where(scores.no_worse_than(limits, 1e-12), scores.overall, np.inf)
         return candidates[merit.argmin()], float(merit.min())
 
     width = min(affordable // len(_WEIGHTS), 500)
@@ -144,10 +147,14 @@ def _finest_first(matrix: NDArray) -> list[int]:
 
 def _built(ideal: Ladder, choices: dict[str, Choice]) -> Ladder:
     def bought(part: Part) -> Network:
-        values = choices[part.name]
-        if len(values) == 1:
-            return Part(part.name, values[0])
-        return Group("parallel", tuple(Part(part.name + half, v) for half, v in zip("ab", values)))
+        first, *second = choices.get(part.name, (part.value,))
+        if not second:
+            return replace(part, value=first)
+        halves = (
+            replace(part, name=part.name + letter, value=value, half_of=part.name)
+            for letter, value in zip("ab", (first, *second))
+        )
+        return Group("parallel", tuple(halves))
 
     arms = tuple(Arm(arm.position, map_parts(arm.network, bought)) for arm in ideal.arms)
     return replace(ideal, arms=arms)

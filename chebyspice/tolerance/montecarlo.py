@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import extras, units
 from ..errors import InputError, LongRunWarning, warn
-from ..ladder import Ladder, require_ladder
+from ..ladder import Ladder, require_ladder, tunable_parts
 from ..simulate.sweep import ENGINES
 from ..spice.cost import LONG_RUN_SECONDS, duration
 from ..support.files import Path
@@ -180,4 +180,4 @@ def _tolerances(ladder: Ladder, both: Any, inductors: Any, capacitors: Any) -> d
         raise InputError(
             "a yield needs the parts' tolerance; add --tolerance, as in --tolerance 2%"
         )
-    return {part.name: by_kind[part.kind] for part in ladder.parts if part.kind in by_kind}
+    return {part.name: by_kind[part.kind] for part in tunable_parts(ladder)}

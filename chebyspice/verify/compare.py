@@ -22,7 +22,7 @@ from ..simulate.discretize import realise
 from ..simulate.engines import NotRun, admit_exact, in_ngspice
 from ..simulate.sweep import ac, sweep
 from ..simulate.transient import DEFAULT_TOL, checked_tol, make_bench
-from ..solver.cascade import has_cascade
+from ..solver.cascade import cascade_form
 from ..solver.exact import solve
 from ..spec import as_flags
 from ..spice import session
@@ -194,9 +194,11 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
         )
 
     def digital(method: str) -> _Outcome:
-        if method == "cascade" and not has_cascade(bench.ladder):
+        if method == "cascade" and not cascade_form(bench.ladder):
             raise NotRun("the cascade models only a plain bandpass ladder with one Q")
-        each = _DIGITAL_STEP + (method == "cascade") * _BLOCK_STEP * bench.ladder.spec.n / 2
+        each = _DIGITAL_STEP
+        if method == "cascade":
+            each += _BLOCK_STEP * bench.ladder.spec.n / 2
         plan, remark = _affordable(bench, tol, min(budget / each, _MOST_DIGITAL_STEPS), each, True)
         try:
             process = realise(bench.ladder, plan.step, method).process

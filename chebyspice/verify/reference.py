@@ -12,7 +12,7 @@ from ..simulate.bench import Bench
 from ..solver import contour, theory
 from ..solver.bilinear import s21_per_volt
 from ..solver.statespace import state_space
-from ..synthesis.design import is_textbook
+from ..synthesis.design import closed_form_of
 
 _CHECKED_POINTS = 3000
 _MOST_NOISE = 1e-4
@@ -30,8 +30,8 @@ class Reference(NamedTuple):
 
 
 def ac_reference(ladder: Ladder, frequency: NDArray) -> Reference:
-    if theory.has_closed_form(ladder.spec) and is_textbook(ladder):
-        s21 = theory.s21(ladder.spec, frequency)
+    if theory.has_uniform_loss(ladder.spec) and (form := closed_form_of(ladder)):
+        s21 = theory.s21(ladder.spec, form, frequency)
         return Reference("the closed form, from the prototype's poles", slice(None), s21)
     a, b, c, d = state_space(ladder)
     picked = slice(0, None, math.ceil(len(a) / 40))

@@ -18,13 +18,14 @@ from ..numerics.fixedstep import Plan
 from ..numerics.timing import POINTS_PER_CYCLE, default_tstop
 from ..signals import Formula
 from ..simulate.discretize import realise
-from ..spec import FAMILIES, MAX_ORDER
+from ..spec import MAX_ORDER
 from ..spice import session
 from ..spice.cost import ngspice_seconds
 from ..support.files import Path
 from ..support.parallel import pool
 from ..support.progress import progress
 from ..synthesis.design import design
+from ..synthesis.families import DEFAULT_FAMILY, family_named, family_of
 from ..units import Quantity
 from .reference import scattered_bench, transient_reference
 
@@ -79,12 +80,14 @@ class _Cell(NamedTuple):
     def seconds(self) -> float:
         if self.method in _IN_NGSPICE:
             return 0.1 + ngspice_seconds(self.ladder(), self.steps)
-        return 0.1 + (self.method != "exact") * self.steps * (5e-8 + 3e-9 * self.n)
+        if self.method == "exact":
+            return 0.1
+        return 0.1 + self.steps * (5e-8 + 3e-9 * self.n)
 
 
 def validity_map(
     *,
-    family: str = "chebyshev",
+    family: str = DEFAULT_FAMILY,
     orders: Sequence[int | str] = ORDERS,
     bandwidths: Sequence[Quantity] = BANDWIDTHS,
     budget: Quantity = DEFAULT_BUDGET,
@@ -104,13 +107,15 @@ def validity_map(
     workers, scheduler, executor : a number of local processes (default: one a core), the address
         of a Dask scheduler, or any concurrent.futures Executor.
     """
-    family = units.choice(family, "--family", FAMILIES)
+    family = family_named(family).name
     ns = sorted({units.whole(n, "--orders", 1, MAX_ORDER) for n in units.several(orders)})
     fractions = sorted({units.fraction(x, "--bandwidths") for x in units.several(bandwidths)})[::-1]
     if not ns or not fractions or not 1e-5 <= fractions[-1] <= fractions[0] <= 1:
         raise InputError("give some --orders, and --bandwidths from 0.001% to 100%")
     seconds = units.positive(budget, "s", "--budget")
     start, methods = time.monotonic(), list(METHODS)
+    if not family_named(family).scipy_name:
+        methods.remove("sosfilt")
     if scheduler is None and executor is None:
         try:
             session.installation()
@@ -169,6 +174,8 @@ def _digital(method: str, ladder: Ladder, step: float) -> Any:
     from scipy import signal
 
     spec = ladder.spec
-    shape = {"ftype": "butter"} if spec.family == "butterworth" else {"ftype": "cheby1"}
-    sections = signal.iirfilter(spec.n, spec.edges, spec.ripple, fs=1 / step, output="sos", **shape)
+    shape = family_of(spec).scipy_name
+    sections = signal.iirfilter(
+        spec.n, spec.edges, spec.ripple, ftype=shape, fs=1 / step, output="sos"
+    )
     return lambda samples: signal.sosfilt(sections, samples)

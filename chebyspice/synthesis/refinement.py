@@ -1,8 +1,4 @@
-"""Bandpass filters of equal inductors, coupled and matched by capacitors.
-
-top-c is parallel resonators joined by series capacitors, and shunt-c is its dual in the narrow
-band: series resonators joined by shunt capacitors. Both are worked here as a row of 2n + 1
-immittances at f0 (coupling, resonator, coupling...), in units of the termination's.
+"""Find the capacitors of coupled resonators.
 
 The textbook formulas (Matthaei, Young and Jones, section 8.11) take each coupling as constant
 with frequency, which skews the passband. Newton's method then moves the capacitors until the
@@ -12,17 +8,20 @@ characteristic function K = S11 / (j S21) has its right size at the edges and at
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..ladder import Arm, Group, Ladder, Part
+from ..ladder import Ladder
 from ..numerics.twoport import s21_s11
 from ..spec import Spec
 from ..units import engineering
+from .families import family_of
+from .families.family import epsilon
 from .preferred import between, nearest
-from .prototype import edge_frequency, epsilon, g_values
+from .topologies.coupled import CoupledResonators
 
 # Inductors are at their best from some nanohenries to some millihenries.
 _HANDY_INDUCTANCE = (3e-9, 10e-3)
@@ -30,41 +29,45 @@ _CLOSE_ENOUGH = 1e-5
 _MOST_STAGES = 14
 
 
-def coupled_ladder(spec: Spec) -> Ladder:
-    inductance = spec.inductance or default_inductance(spec)
-    row = _refined(spec, _slope(spec, inductance))
+def refined_ladder(topology: CoupledResonators, spec: Spec) -> Ladder:
+    inductance = spec.inductance or handy_inductance(topology, spec)
+    row = _refined(topology, spec, _slope(topology, spec, inductance))
     if row is None:
-        least, most = (engineering(value, "H") for value in _working_range(spec))
+        least, most = (engineering(value, "H") for value in _working_range(topology, spec))
         raise InputError(
             f"{engineering(inductance, 'H')} would need a negative capacitor; use an --inductance "
             f"from {least} to {most}"
         )
-    return _ladder(replace(spec, inductance=inductance), _capacitances(spec, row, spec.f0).tolist())
+    return topology.assemble(
+        replace(spec, inductance=inductance), _capacitances(topology, spec, row, spec.f0).tolist()
+    )
 
 
-def default_inductance(spec: Spec) -> float:
+def handy_inductance(topology: CoupledResonators, spec: Spec) -> float:
     """A standard value whose reactance is near z0, where that is handy and works."""
-    low, high = _inductance_range(spec)
-    wanted = spec.z0 * (1 if spec.topology == "top-c" else 2) / (2 * math.pi * spec.f0)
+    low, high = _inductance_range(topology, spec)
+    wanted = spec.z0 * topology.usual_reactance / (2 * math.pi * spec.f0)
     wanted = float(np.clip(wanted, *_HANDY_INDUCTANCE))
     # Near either limit a capacitor vanishes, so stay well inside them.
     margin = min((high / low) ** 0.5, 4)
     value = nearest(min(max(wanted, low * margin), high / margin), spec.series or "E12")
-    if _refined(spec, _slope(spec, value)) is not None:
+    if _refined(topology, spec, _slope(topology, spec, value)) is not None:
         return value
-    least, most = _working_range(spec)
+    least, most = _working_range(topology, spec)
     return nearest(math.sqrt(least * most), spec.series or "E12")
 
 
-def _working_range(spec: Spec) -> tuple[float, float]:
+def _working_range(topology: CoupledResonators, spec: Spec) -> tuple[float, float]:
     """The least and the greatest E12 inductance that were found to work."""
-    low, high = _inductance_range(spec)
+    low, high = _inductance_range(topology, spec)
     slack = 1.5 if _patience(spec) > 6 else 0.5
     tried = between(low / slack, high * slack, "E12")
 
     def first_that_works(values: list[float]) -> float | None:
         working = (
-            v for v in values[: _patience(spec)] if _refined(spec, _slope(spec, v)) is not None
+            v
+            for v in values[: _patience(spec)]
+            if _refined(topology, spec, _slope(topology, spec, v)) is not None
         )
         return next(working, None)
 
@@ -82,23 +85,21 @@ def _patience(spec: Spec) -> int:
     return 12 if spec.n <= 20 else 4 if spec.n <= 50 else 1
 
 
-def _slope(spec: Spec, inductance: float) -> float:
-    """The inductor's immittance: its susceptance for top-c, its reactance for shunt-c."""
-    reactance = 2 * math.pi * spec.f0 * inductance / spec.z0
-    return 1 / reactance if spec.topology == "top-c" else reactance
+def _slope(topology: CoupledResonators, spec: Spec, inductance: float) -> float:
+    return topology.slope(2 * math.pi * spec.f0 * inductance / spec.z0)
 
 
-def _inductance_range(spec: Spec) -> tuple[float, float]:
+def _inductance_range(topology: CoupledResonators, spec: Spec) -> tuple[float, float]:
     """Between these, the narrowband formulas give positive parts."""
-    most = g_values(spec)[0] * spec.f0 / spec.width
+    most = family_of(spec).prototype(spec).g[0] * spec.f0 / spec.width
     slopes = [s for s in most * np.geomspace(1e-18, 0.9999, 1000) if _narrowband(spec, s).min() > 0]
-    reactances = np.array(slopes or [1.0]) ** (-1 if spec.topology == "top-c" else 1)
+    reactances = topology.slope(np.array(slopes or [1.0]))
     henries = reactances * spec.z0 / (2 * math.pi * spec.f0)
     return float(henries.min()), float(henries.max())
 
 
 def _narrowband(spec: Spec, slope: float) -> NDArray:
-    g, scaled = np.array(g_values(spec)[:-1]), slope * spec.width / spec.f0
+    g, scaled = np.array(family_of(spec).prototype(spec).g), slope * spec.width / spec.f0
     inverter = math.sqrt(scaled / g[0])
     if inverter >= 1:
         return np.full(2 * spec.n + 1, -1.0)
@@ -110,18 +111,19 @@ def _narrowband(spec: Spec, slope: float) -> NDArray:
     return row
 
 
-def _refined(spec: Spec, slope: float) -> NDArray | None:
+def _refined(topology: CoupledResonators, spec: Spec, slope: float) -> NDArray | None:
     """The row that gives the response asked for; None if it has no positive solution."""
     unit = replace(spec, f0=1.0, bw=spec.width / spec.f0, z0=1.0, inductance=None, series=None)
-    return _by_stages(unit, slope)
+    return _by_stages(topology, unit, slope)
 
 
 @lru_cache(maxsize=16)
-def _by_stages(spec: Spec, slope: float) -> NDArray | None:
+def _by_stages(topology: CoupledResonators, spec: Spec, slope: float) -> NDArray | None:
     """Widen the band by stages, each starting from the last one's correction to the formulas."""
     # On the prototype's frequency axis: the edges, and the ripples' extremes between them.
     points = -np.cos(np.linspace(0, math.pi, spec.n + 1))
-    points[1:-1] /= edge_frequency(spec) if spec.family == "chebyshev" else 1
+    if (family := family_of(spec)).has_ripple:
+        points[1:-1] /= family.edge_frequency(spec)
     reached, stride, correction = 0.0, 1.0, np.zeros(2 * spec.n + 1)
     for _ in range(_MOST_STAGES):
         share = min(reached + stride, 1)
@@ -130,7 +132,7 @@ def _by_stages(spec: Spec, slope: float) -> NDArray | None:
         if start[::2].min() <= 0:
             return None
         guess = start + correction * (share / (reached or 1)) ** 2
-        if found := _newton(narrower, slope, guess, points):
+        if found := _newton(topology, narrower, slope, guess, points):
             row, points = found
             if share == 1:
                 return row if row.min() > 0 else None
@@ -140,24 +142,29 @@ def _by_stages(spec: Spec, slope: float) -> NDArray | None:
     return None
 
 
+class _Solved(NamedTuple):
+    row: NDArray
+    points: NDArray
+
+
 def _newton(
-    spec: Spec, slope: float, row: NDArray, points: NDArray
-) -> tuple[NDArray, NDArray] | None:
+    topology: CoupledResonators, spec: Spec, slope: float, row: NDArray, points: NDArray
+) -> _Solved | None:
     """Solve for half of the symmetric row, while the points follow the extremes (Remez)."""
-    n = spec.n
-    inductance = (1 / slope if spec.topology == "top-c" else slope) / (2 * math.pi)
-    ladder = _ladder(replace(spec, inductance=inductance), [1.0] * (2 * n + 1))
+    n, has_ripple = spec.n, family_of(spec).has_ripple
+    inductance = topology.slope(slope) / (2 * math.pi)
+    ladder = topology.assemble(replace(spec, inductance=inductance), [1.0] * (2 * n + 1))
     names = [part.name for part in ladder.parts if part.kind == "C"]
     mirror = np.r_[: n + 1, n - 1 : -1 : -1]
 
     def characteristic(halves: NDArray, x: NDArray) -> NDArray:
-        values = _capacitances(spec, halves[:, mirror], 1.0).T[:, :, None]
+        values = _capacitances(topology, spec, halves[:, mirror], 1.0).T[:, :, None]
         s21, s11 = s21_s11(ladder, 2j * math.pi * spec.frequency_at(x), dict(zip(names, values)))
         return (s11 / s21).imag
 
-    half, points, wanted = row[: n + 1], points.copy(), _wanted(spec, points, row[0])
+    half, points, wanted = row[: n + 1], points.copy(), _wanted(topology, spec, points, row[0])
     nudges = np.diag(np.where(np.arange(n + 1), slope * spec.width, half[0]) * 1e-4 / n)
-    scale = abs(wanted) if spec.family == "chebyshev" else abs(wanted).max()
+    scale = abs(wanted) if has_ripple else abs(wanted).max()
     previous = math.inf
     with np.errstate(all="ignore"):
         for count in range(15):
@@ -166,12 +173,12 @@ def _newton(
             miss = now - wanted * np.sign(now @ wanted)
             worst = abs(miss / scale).max()
             if worst < _CLOSE_ENOUGH:
-                return half[mirror], points
+                return _Solved(half[mirror], points)
             if not np.isfinite(nudged).all() or worst > (10 if count < 3 else 0.9) * previous:
                 return None
             slopes = (np.array(nudged[: n + 1]) - nudged[n + 1 :]).T / 2
             half, previous = half - np.linalg.lstsq(slopes, miss, rcond=1e-9)[0] @ nudges, worst
-            if spec.family == "chebyshev" and n > 1:
+            if has_ripple and n > 1:
                 gap = np.minimum(np.diff(points)[1:], np.diff(points)[:-1])
                 around = points[1:-1] + np.outer([-0.01, 0, 0.01], gap)
                 left, middle, right = characteristic(half[None], around.ravel()).reshape(3, -1)
@@ -180,15 +187,14 @@ def _newton(
     return None
 
 
-def _wanted(spec: Spec, points: NDArray, end: float) -> NDArray:
+def _wanted(topology: CoupledResonators, spec: Spec, points: NDArray, end: float) -> NDArray:
     """K at the points."""
     n, at_edge = spec.n, epsilon(spec.edge_loss)
-    if spec.family == "chebyshev":
+    if family_of(spec).has_ripple:
         sizes = np.r_[at_edge, [epsilon(spec.ripple or 0)] * (n - 1), at_edge]
         return sizes * (-1.0) ** np.arange(n + 1)
     # All n reflection zeros together, over the power of f that the transmission zeros amount to.
-    matching = 2 / (1 + end**2)
-    power = 2 * n - 1 + matching if spec.topology == "top-c" else 1 - matching
+    power = topology.skew(n, matching=2 / (1 + end**2))
     f = spec.frequency_at(points)
     weights = f ** (power / n)
     centre = (f[0] ** 2 * weights[-1] + f[-1] ** 2 * weights[0]) / (weights[0] + weights[-1])
@@ -196,21 +202,5 @@ def _wanted(spec: Spec, points: NDArray, end: float) -> NDArray:
     return at_edge * (shape / shape[-1]) ** n
 
 
-def _capacitances(spec: Spec, row: NDArray, f0: float) -> NDArray:
-    return (row if spec.topology == "top-c" else 1 / row) / (2 * math.pi * f0 * spec.z0)
-
-
-def _ladder(spec: Spec, capacitances: list[float]) -> Ladder:
-    assert spec.inductance
-    top = spec.topology == "top-c"
-    arms = []
-    for k, value in enumerate(capacitances):
-        number = k // 2 + 1
-        if k % 2 == 0:
-            arms.append(Arm("series" if top else "shunt", Part(f"CK{number}", value)))
-        else:
-            parts = Part(f"L{number}", spec.inductance), Part(f"C{number}", value)
-            arms.append(
-                Arm("shunt" if top else "series", Group("parallel" if top else "series", parts))
-            )
-    return Ladder(tuple(arms), spec.z0, spec.z0, spec)
+def _capacitances(topology: CoupledResonators, spec: Spec, row: NDArray, f0: float) -> NDArray:
+    return topology.susceptances(row) / (2 * math.pi * f0 * spec.z0)
