@@ -46,7 +46,7 @@ class Cascade(DiscreteFilter):
         if form is None:
             raise InputError(
                 "the cascade is built from the poles of a plain bandpass ladder with one Q for "
-                "all resonators; for this filter use --method bilinear or exact"
+                "all resonators, between its own ends; for this one use --method bilinear or exact"
             )
         require_nyquist(spec.edges[-1], step, "the filter's highest edge")
         # The paper's (5); its poles are then scaled to the warped bandwidth.

@@ -111,9 +111,11 @@ def is_as_designed(ladder: Ladder) -> bool:
 
 
 def closed_form_of(ladder: Ladder) -> ClosedForm | None:
-    """The family's poles, if the parts are the plain ladder's."""
+    """The family's poles, if both the parts and the ends are the plain ladder's."""
     textbook = with_losses(plain_ladder(replace(ladder.spec, series=None)))
-    return family_of(ladder.spec).closed_form(ladder.spec) if ladder.arms == textbook.arms else None
+    if replace(ladder, spec=textbook.spec) != textbook:
+        return None
+    return family_of(ladder.spec).closed_form(ladder.spec)
 
 
 @lru_cache(maxsize=32)

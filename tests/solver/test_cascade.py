@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from reference import COAX, MANUAL
@@ -42,6 +44,8 @@ def test_the_cascade_owns_up_to_rounding():
         cs.design(kind="lowpass", f0=1e6),
         cs.design(**MANUAL, ql=100),
         cs.design(**MANUAL).with_values(C1=1e-8),
+        replace(cs.design(**MANUAL), load_resistance=200),
+        replace(cs.design(**MANUAL), source_resistance=75),
     ],
 )
 def test_the_cascade_refuses_what_its_poles_do_not_describe(ladder):

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from reference import cases, floats, label, quietly, source_of
 
+import chebyspice as cs
 from chebyspice.signals import signal_of
 from chebyspice.simulate.bench import Bench
 from chebyspice.verify.reference import ac_reference, transient_reference
@@ -20,3 +23,9 @@ def test_the_ac_reference_matches_the_pole_product(case):
     reference = ac_reference(quietly(**case["spec"]), np.array(case["frequency"]))
     assert "closed form" in reference.name
     assert reference.difference(s21).max() < 1e-7
+
+
+def test_the_closed_form_is_not_used_between_other_ends():
+    ladder = replace(cs.design(n=3, f0=1e6, bw=4e5, q="inf"), load_resistance=200)
+    # At the centre the filter is a wire, so S21 is 2 sqrt(50 * 200) / 250.
+    assert ac_reference(ladder, np.array([1e6])).values == pytest.approx([0.8])
