@@ -14,6 +14,8 @@ from ..spec import Spec
 from .specify import check_stopband, stopband_mask
 
 _DEFAULT_ALLOWANCE_DB = 1
+_LEAST_POWER = 1e-300
+_NOTCH_POINTS = 41
 
 
 class Sweep(NamedTuple):
@@ -48,17 +50,15 @@ class Mask(NamedTuple):
     def margins(self, s21: NDArray, s11: NDArray) -> NDArray:
         """Trials by limits: the decibels in hand, negative where a limit is missed."""
         inside = sum(sweep.points for sweep in self.passband)
-
-        def loss(size: NDArray) -> NDArray:
-            return -20 * np.log10(np.maximum(size, 1e-300))
-
+        power = np.maximum(abs(s21) ** 2, _LEAST_POWER)
         margins = []
         if self.max_loss is not None:
-            margins.append(self.max_loss - loss(abs(s21[:, :inside]).min(axis=1)))
+            margins.append(self.max_loss - _highest_db(1 / power[:, :inside], self.passband))
         if self.min_return_loss is not None:
-            margins.append(loss(abs(s11[:, :inside]).max(axis=1)) - self.min_return_loss)
+            echo = np.maximum(abs(s11[:, :inside]) ** 2, _LEAST_POWER)
+            margins.append(-_highest_db(echo, self.passband) - self.min_return_loss)
         if self.atten is not None:
-            margins.append(loss(abs(s21[:, inside:]).max(axis=1)) - self.atten)
+            margins.append(-_highest_db(power[:, inside:], self.stopband) - self.atten)
         return np.column_stack(margins)
 
     def nominal_margins(self, ladder: Ladder) -> NDArray:
@@ -74,7 +74,7 @@ def make_mask(
     frequencies, decibels = frequencies or spec.stopband or (), decibels or spec.atten
     stop = [Sweep(f, f, 1) for f in frequencies]
     if spec.kind == "bandstop" and len(set(frequencies)) == 2:
-        stop = [Sweep(frequencies[0], frequencies[1], 11)]
+        stop = [Sweep(frequencies[0], frequencies[1], _NOTCH_POINTS)]
     mask = Mask(
         units.optional(max_loss, "dB", "--max-loss"),
         units.optional(min_return_loss, "dB", "--min-return-loss"),
@@ -87,6 +87,19 @@ def make_mask(
         mask = mask._replace(max_loss=round(float(worst) + _DEFAULT_ALLOWANCE_DB, 2))
         note(f"using --max-loss {mask.max_loss:g}, which is 1 dB more than the design's own")
     return mask
+
+
+def _highest_db(power: NDArray, sweeps: tuple[Sweep, ...]) -> NDArray:
+    """Each trial's highest power ratio. A crest between two points is found from a parabola."""
+    highest = power.max(axis=1)
+    starts = np.cumsum([sweep.points for sweep in sweeps])[:-1]
+    for curve in np.split(power, starts, axis=1):
+        left, middle, right = curve[:, :-2], curve[:, 1:-1], curve[:, 2:]
+        trial, point = np.nonzero((middle > left) & (middle >= right))
+        rise, fall = (middle[trial, point] - side[trial, point] for side in (left, right))
+        crest = middle[trial, point] + (rise - fall) * ((rise - fall) / (rise + fall)) / 8
+        np.maximum.at(highest, trial, crest)
+    return 10 * np.log10(highest)
 
 
 def _passband(spec: Spec) -> tuple[Sweep, ...]:

@@ -45,6 +45,9 @@ def assert_kept(then, now, rel=1e-6, place=""):
             assert key in now, f"{place}/{key} is gone"
             if key == "signature":
                 assert_callable_as_before(value, now[key], place)
+            elif key == "influence":
+                # Corrected since: margins now include the crests between a mask's points.
+                assert now[key] == pytest.approx(value, abs=1e-3), place
             elif key == "headings":
                 assert now[key][: len(value)] == value, place
             else:
