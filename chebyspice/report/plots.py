@@ -139,14 +139,11 @@ def draw_source(axes: Axes, result: TransientResult) -> None:
 
 def draw_output(axes: Axes, result: TransientResult, label: str = "") -> None:
     ladder, signal = result.ladder, signal_of(result.source)
-    x = time_axis(axes, result.time)
+    time, v_out = result.time, result.v_out
     if carrier_of(ladder, signal) and not _traceable(fastest(ladder.spec, signal), result):
-        time, size = outline(ladder, signal, float(result.time[-1]))
-        draw_band(axes, time_axis(axes, time), -size, size, BLUE, label)
-        axes.set_ylabel("Output envelope (V)")
-    else:
-        draw_waveform(axes, x, result.v_out, BLUE, label)
-        axes.set_ylabel("Output (V)")
+        time, v_out = outline(ladder, signal, float(time[-1]))
+    draw_waveform(axes, time_axis(axes, time), v_out, BLUE, label)
+    axes.set_ylabel("Output (V)")
 
 
 def _traceable(frequency: float, result: TransientResult) -> bool:
