@@ -6,6 +6,7 @@ from ..ladder import Ladder, require_ladder
 from ..solver.bilinear import DiscreteFilter, Trapezoidal
 from ..solver.cascade import Cascade
 from ..synthesis.prewarp import prewarp
+from ..synthesis.warp_check import warn_unless_held
 from ..units import Quantity
 
 
@@ -15,7 +16,8 @@ def discretize(
     """S21 as a digital filter, by the bilinear transform pre-warped at the band edges.
 
     The result has ``process(samples)`` for streams; ``trial(x)``, ``slope`` and ``commit(x)``
-    for a host simulator's Newton iteration; and ``reset()``.
+    for a host simulator's Newton iteration; and ``reset()``. A rate too low to hold the passband
+    comes with a ChebyspiceWarning.
 
     Parameters
     ----------
@@ -33,7 +35,9 @@ def discretize(
     """
     require_ladder(ladder)
     method = units.choice(method, "--method", ("bilinear", "cascade"))
-    digital = realise(ladder, 1 / units.positive(fs, "Hz", "fs"), method)
+    step = 1 / units.positive(fs, "Hz", "fs")
+    digital = realise(ladder, step, method)
+    warn_unless_held(ladder, step)
     if isinstance(digital, Cascade) and digital.rounding_error > units.positive(tol, "", "--tol"):
         warn(
             f"rounding in the cascade may reach {digital.rounding_error:.1e} of the output; "

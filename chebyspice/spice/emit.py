@@ -13,7 +13,6 @@ from ..spec import as_flags
 from ..support.templating import render
 from ..synthesis.design import is_as_designed
 from ..synthesis.prewarp import prewarp as prewarped
-from ..synthesis.prewarp import require_nyquist
 from ..units import Quantity, engineering, exact
 from .cost import LONG_RUN_SECONDS, duration, ngspice_seconds
 from .subcircuit import elements, subcircuit_name
@@ -65,18 +64,14 @@ def emit(
     sine = Formula((spec.midband,), 1.0)
     tstop = default_tstop(spec, sine)
     plain_step, warped_step = safe_steps(ladder, fastest(spec, sine))
-    if step:
-        require_nyquist(spec.edges[-1], step, "the filter's highest edge")
-    if step and step > 2 * warped_step:
-        warn(
-            f"--prewarp {engineering(step, 's')} fixes the band edges, but may bend the response "
-            f"between them; for an error of {BENCH_ERROR:g} use {engineering(warped_step, 's')}"
-        )
+    caveat = _check_step(ladder, step, warped_step) if step else ""
     if bench == "tran" and not step and spec.is_narrow and tstop / plain_step > _MOST_PLAIN_STEPS:
-        step = warped_step
+        from ..synthesis.warp_check import step_that_holds
+
+        step = step_that_holds(ladder, warped_step)
         note(f"the bench is pre-warped: plain values would need {tstop / plain_step:.2g} steps")
 
-    subcircuit = subcircuit_text(ladder, name, step, buffered, options, advice=True)
+    subcircuit = subcircuit_text(ladder, name, step, buffered, options, advice=True, caveat=caveat)
     if bench == "ac":
         return _ac_bench(ladder, name, subcircuit, buffered)
     if bench == "tran":
@@ -91,6 +86,7 @@ def subcircuit_text(
     buffered: bool,
     options: dict[str, Any],
     advice: bool,
+    caveat: str = "",
 ) -> str:
     """With ``advice``, the comments also say how to use it and how to make it again."""
     spec = ladder.spec
@@ -107,7 +103,23 @@ def subcircuit_text(
         step=step,
         tstop=default_tstop(spec, Formula((spec.midband,), 1.0)),
         advice=advice,
+        caveat=caveat,
     )
+
+
+def _check_step(ladder: Ladder, step: float, safe: float) -> str:
+    """Warn of a step that is too long to pre-warp for; return a comment if it loses the band."""
+    from ..synthesis.warp_check import step_that_holds, warn_unless_held
+
+    if missed := warn_unless_held(ladder, step, longest=safe):
+        return f"Even at that step the response is off by up to {missed.db:.2f} dB in its band."
+    if step > 2 * safe:
+        better = engineering(step_that_holds(ladder, safe), "s")
+        warn(
+            f"--prewarp {engineering(step, 's')} holds the level across the band, but bends the "
+            f"phase; for an error of {BENCH_ERROR:g} use {better}"
+        )
+    return ""
 
 
 def _has_tiny_floating_resistor(ladder: Ladder) -> bool:

@@ -14,6 +14,7 @@ from .. import units
 from ..errors import InputError
 from ..ladder import Ladder, require_ladder
 from ..synthesis.prewarp import prewarp as prewarped
+from ..synthesis.warp_check import warn_unless_held
 from ..units import Quantity
 from . import session
 from .job import Job, Plot
@@ -41,7 +42,9 @@ def to_pyspice(
     require_ladder(ladder)
     subcircuit = SubCircuit(subcircuit_name(ladder, name), "input", "ref", "out")
     if prewarp is not None:
-        ladder = prewarped(ladder, units.positive(prewarp, "s", "prewarp"))
+        step = units.positive(prewarp, "s", "prewarp")
+        warn_unless_held(ladder, step)
+        ladder = prewarped(ladder, step)
     for element in elements(ladder, buffered):
         add = getattr(subcircuit, "VCVS" if element.name[0] == "E" else element.name[0])
         # PySpice complains of a node that is named like a Python keyword.

@@ -24,6 +24,7 @@ def test_bilinear_is_scipys_digital_filter(kind, n):
     assert abs(difference).max() < 1e-11
 
 
+@pytest.mark.filterwarnings("ignore:pre-warped for a step")
 @settings(max_examples=40)
 @given(specs(narrowest=-3), st.lists(st.integers(0, 20_000), max_size=12))
 def test_cutting_the_input_changes_nothing(spec, cuts):
