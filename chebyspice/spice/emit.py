@@ -7,7 +7,7 @@ from .. import units
 from ..errors import InputError, note, warn
 from ..ladder import Ladder, require_ladder, wire
 from ..numerics.timing import default_sweep, default_tstop, fastest
-from ..numerics.twoport import Dual, walk
+from ..numerics.twoport import Dual, loss_db, walk
 from ..signals import Formula
 from ..spec import as_flags
 from ..support.templating import render
@@ -20,6 +20,7 @@ from .subcircuit import elements, subcircuit_name
 BENCH_ERROR = 1e-3
 _SMALLEST_SAFE_RESISTOR = 1e-12
 _MOST_PLAIN_STEPS = 200_000
+_FLOOR_VOLTS, _UNDERFLOW_DB = 1e-300, 5000
 
 
 class SafeSteps(NamedTuple):
@@ -133,6 +134,8 @@ def _has_tiny_floating_resistor(ladder: Ladder) -> bool:
 def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str:
     start, stop, logarithmic = default_sweep(ladder.spec)
     spacing = f"dec {math.ceil(400 / math.log10(stop / start))}" if logarithmic else "lin 401"
+    deepest_db = max(loss_db(ladder, start), loss_db(ladder, stop))
+    may_vanish = ladder.spec.kind == "bandstop" or deepest_db > _UNDERFLOW_DB
     drive = 1 if buffered else 2 * math.sqrt(ladder.source_resistance / ladder.load_resistance)
     return render(
         "bench.cir.j2",
@@ -144,6 +147,7 @@ def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str
         source=f"Vsource src 0 dc 0 ac {exact(drive)}",
         sweep=f"{spacing} {exact(start)} {exact(stop)}",
         printed="ac vdb(out) vp(out)",
+        floor=_FLOOR_VOLTS if may_vanish else None,
     )
 
 
@@ -163,6 +167,7 @@ def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: 
         step=step,
         tstop=tstop,
         printed="tran v(out)",
+        floor=None,
     )
 
 

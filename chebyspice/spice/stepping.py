@@ -42,6 +42,7 @@ def simulate(
         step=step,
         tstop=end,
         printed=None,
+        floor=None,
     )
     external = (signal.time + plan.lead, signal.voltage) if isinstance(signal, Samples) else None
     plot = session.run(Job(deck, external=external), timeout).plots[0]

@@ -148,3 +148,28 @@ def test_emit_imports_nothing_heavy(no_ngspice):
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith(".end\nset()\n")
+
+
+@pytest.mark.parametrize("first", ["shunt", "series"])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"n": 3, "bw": "20%"},
+        {"n": 1, "bw": "2%"},
+        {"n": 5, "bw": "20%", "loss": 3},
+        {"n": 99, "bw": "1%"},
+        {"n": 100, "bw": "99%", "unequal": True},
+    ],
+    ids=str,
+)
+def test_the_ac_bench_keeps_its_columns_on_a_perfect_notch(shape, first, batch):
+    ladder = cs.design(kind="bandstop", f0=1e7, q="inf", first=first, **shape)
+    frequency, db, _ = batch(cs.emit(ladder, bench="ac")).T
+    truth = cs.ac(ladder, frequency).s21_db
+    assert db[truth > -200] == pytest.approx(truth[truth > -200], abs=1e-4)
+    assert (db[truth <= -200] < -199).all()
+
+
+def test_and_where_s21_underflows(batch):
+    table = batch(cs.emit(quietly(n=99, f0=1e6, bw=10, q=100), bench="ac"))
+    assert table[:, 1] == pytest.approx(-6000)
