@@ -126,6 +126,16 @@ def flags_of(source: Source) -> str:
     return as_flags(source._flags)
 
 
+def beyond_flags(source: Source) -> list[str]:
+    """What `flags_of` cannot say about a source."""
+    signal = source._signal
+    if not source._flags:
+        return [f"the source, a {source}"]
+    if isinstance(source, Sine) and isinstance(signal, Formula) and signal.phase_deg % 360:
+        return [f"the phase of the sine, {signal.phase_deg:g} degrees"]
+    return []
+
+
 def set_flags(source: Source, flags: dict[str, Any]) -> None:
     source._flags = flags
 

@@ -4,7 +4,7 @@ import io
 import os
 import re
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import skrf
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, note, warn
 from ..results import AcResult
+from ..spec import as_flags
 from ..support.files import Path, decode, read_bytes, shown
+from ..synthesis.reproduce import command_for
 
 MAX_MEGABYTES = 100
 _FEWEST_POINTS = 8
@@ -37,8 +39,22 @@ def to_network(result: AcResult) -> skrf.Network:
         s=s,
         z0=np.tile([ladder.source_resistance, ladder.load_resistance], (len(s), 1)),
         name=ladder.spec.kind,
-        comments=f" {ladder.spec.title()}\n chebyspice ac {ladder.spec.flags()}",
+        comments=f" {ladder.spec.title()}\n {_command(result)}",
     )
+
+
+def _command(result: AcResult) -> str:
+    frequency, flags, lacking = result.frequency, dict[str, Any](), []
+    ends, count = (float(frequency[0]), float(frequency[-1])), len(frequency)
+    if np.allclose(frequency, np.linspace(*ends, count), rtol=1e-14, atol=0):
+        flags = {"sweep": ends, "points": count}
+    elif np.allclose(frequency, np.geomspace(*ends, count), rtol=1e-14, atol=0):
+        flags = {"sweep": ends, "points": count, "log": True}
+    else:
+        lacking.append("these frequencies, which are unevenly spaced")
+    if result.engine != "builtin":
+        flags["engine"] = result.engine
+    return command_for("ac", result.ladder, as_flags(flags), lacking=lacking)
 
 
 def touchstone_text(result: AcResult) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import os
 import re
 import warnings
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from .. import units
 from ..errors import InputError, note
 from ..signals import Waveform, set_flags
-from ..support.files import Path, decode, read_bytes, shown
+from ..support.files import Path, as_argument, decode, read_bytes, shown
 from ..units import Quantity, engineering
 from .columns import Table, number, read_table
 
@@ -70,7 +69,7 @@ def read_waveform(
         waveform = Waveform(rising, volts)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    flags = {"input": os.path.basename(path), "column": column, "rate": hertz}
+    flags = {"input": as_argument(path), "column": column, "rate": hertz}
     set_flags(waveform, flags | {"amplitude": None if gain == 1 else gain})
     return waveform
 

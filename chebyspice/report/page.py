@@ -26,6 +26,7 @@ def report_html(comparison: Comparison, evidence: Evidence) -> str:
         "report.html.j2",
         comparison=comparison,
         title=ladder.spec.title(),
+        command=comparison.command.replace(" compare ", " compare -o report.html ", 1),
         checks=summary.check_rows(comparison),
         specification=summary.specification_rows(ladder),
         predicted=summary.predicted_rows(ladder, ladder.summary()),

@@ -11,8 +11,8 @@ from ..numerics.twoport import Dual, loss_db, walk
 from ..signals import Formula
 from ..spec import as_flags
 from ..support.templating import render
-from ..synthesis.design import is_as_designed
 from ..synthesis.prewarp import prewarp as prewarped
+from ..synthesis.reproduce import command_for
 from ..units import Quantity, engineering, exact
 from .cost import LONG_RUN_SECONDS, duration, ngspice_seconds
 from .subcircuit import elements, subcircuit_name
@@ -98,8 +98,7 @@ def subcircuit_text(
         elements=elements(prewarped(ladder, step) if step else ladder, buffered),
         terminations=f"source {exact(ladder.source_resistance)} ohm, "
         f"load {exact(ladder.load_resistance)} ohm",
-        command=f"chebyspice emit {spec.flags()} {as_flags(options)}".strip(),
-        edited=advice and not is_as_designed(ladder),
+        command=advice and command_for("emit", ladder, as_flags(options)),
         buffered=buffered,
         step=step,
         tstop=default_tstop(spec, Formula((spec.midband,), 1.0)),

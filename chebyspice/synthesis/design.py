@@ -105,11 +105,6 @@ def nearest_of(ladder: Ladder) -> Ladder:
     return with_losses(rounded(replace(_ideal(ladder.spec), spec=ladder.spec)))
 
 
-def is_as_designed(ladder: Ladder) -> bool:
-    """False once `Ladder.with_values` has changed a part."""
-    return ladder == synthesise(ladder.spec)
-
-
 def closed_form_of(ladder: Ladder) -> ClosedForm | None:
     """The family's poles, if both the parts and the ends are the plain ladder's."""
     textbook = with_losses(plain_ladder(replace(ladder.spec, series=None)))

@@ -16,7 +16,7 @@ from ..ladder import Ladder, require_ladder
 from ..numerics.fixedstep import Plan
 from ..numerics.timing import POINTS_PER_CYCLE, default_sweep, default_tstop
 from ..results import AcResult, TransientResult
-from ..signals import Sine, Source, flags_of, sample, signal_of
+from ..signals import Sine, Source, beyond_flags, flags_of, sample, signal_of
 from ..simulate.bench import Bench
 from ..simulate.discretize import realise
 from ..simulate.engines import NotRun, admit_exact, in_ngspice
@@ -27,7 +27,9 @@ from ..solver.exact import solve
 from ..spec import as_flags
 from ..spice import session
 from ..spice.cost import duration, ngspice_seconds
+from ..support.files import as_argument
 from ..synthesis.prewarp import warped
+from ..synthesis.reproduce import command_for
 from ..units import Quantity, engineering
 from .health import versions
 from .measured import overlay
@@ -106,14 +108,18 @@ def compare(
         ladder,
         source,
     )
-    options = {
+    options: dict[str, Any] = {
         "tstop": stop,
         "tstep": None if tstep is None else bench.tstep,
         "tol": None if tolerance == DEFAULT_TOL else tolerance,
         "budget": None if seconds == DEFAULT_BUDGET else seconds,
-        "measured": os.path.basename(measured) if isinstance(measured, str | os.PathLike) else None,
     }
-    words = ["chebyspice compare", ladder.spec.flags(), flags_of(source), as_flags(options)]
+    lacking = beyond_flags(source)
+    if isinstance(measured, str | os.PathLike):
+        options["measured"] = as_argument(measured)
+    elif measured is not None:
+        lacking.append("the measurement, which was not a file")
+    command = command_for("compare", ladder, flags_of(source), as_flags(options), lacking=lacking)
     evidence = Evidence(
         *_sweeps(ladder),
         spice_ac,
@@ -124,7 +130,6 @@ def compare(
         laid_over,
     )
     references = {"ac": ac_name, "transient": reference.name}
-    command = " ".join(filter(None, words))
     return Comparison(ladder, tuple(judge.checks), references, found, command, evidence)
 
 

@@ -1,0 +1,33 @@
+"""Commands that make a result again, or say what of it they cannot."""
+
+from collections.abc import Iterable
+
+from ..errors import abridged
+from ..ladder import Ladder
+from ..units import exact
+from .design import synthesise
+
+_MOST_NAMED = 8
+
+
+def command_for(name: str, ladder: Ladder, *flags: str, lacking: Iterable[str] = ()) -> str:
+    """One line for a shell. What no flag can say follows it as a comment."""
+    line = " ".join(filter(None, ["chebyspice", name, ladder.spec.flags(), *flags]))
+    lacks = [*_edits(ladder), *lacking]
+    return f"{line}  # lacks {'; '.join(lacks)}" if lacks else line
+
+
+def _edits(ladder: Ladder) -> list[str]:
+    """How the ladder differs from what its Spec gives."""
+    designed, edits = synthesise(ladder.spec), []
+    values = {part.name: part.value for part in designed.parts}
+    changed = {p.name: p.value for p in ladder.parts if p.value != values.get(p.name, p.value)}
+    if changed:
+        listed = [f"{name}={exact(value)}" for name, value in changed.items()]
+        edits.append(f"the values changed by hand ({abridged(listed, _MOST_NAMED)})")
+    if designed.with_values(**changed).arms != ladder.arms:
+        edits.append("the changes made to the circuit")
+    ends = ladder.source_resistance, ladder.load_resistance
+    if ends != (designed.source_resistance, designed.load_resistance):
+        edits.append(f"the ends of {ends[0]:g} and {ends[1]:g} ohm")
+    return edits
