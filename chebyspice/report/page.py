@@ -35,7 +35,7 @@ def report_html(comparison: Comparison, evidence: Evidence) -> str:
         source=evidence.transient.source,
         schematic=[_embedded(page) for page in schematic_pages(ladder)],
         response=_embedded(_response(evidence)),
-        transient=_embedded(_transient(comparison, evidence)),
+        transient=evidence.differences and _embedded(_transient(comparison, evidence)),
         plain=plain,
         plain_sentence=plain and summary.illustration_sentence(ladder, plain),
         plain_picture=plain

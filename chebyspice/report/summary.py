@@ -126,7 +126,12 @@ def illustration_sentence(ladder: Ladder, plain: Illustration) -> str:
 def comparison_text(comparison: Comparison, evidence: Evidence) -> str:
     ladder = comparison.ladder
     lines = [ladder.spec.title(), comparison.verdict, "", aligned(check_rows(comparison))]
-    lines += [f"The {name} reference is {how}." for name, how in comparison.references.items()]
+    checked = {check.analysis for check in comparison.checks if check.status != "not run"}
+    lines += [
+        f"The {name} reference is {how}."
+        for name, how in comparison.references.items()
+        if name in checked
+    ]
     if evidence.illustration:
         lines.append(f"Outside the verdict: {illustration_sentence(ladder, evidence.illustration)}")
     if evidence.overlay:

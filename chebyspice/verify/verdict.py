@@ -12,6 +12,7 @@ from ..support.files import Path, check_output, write_text
 from .measured import Overlay
 
 REPORT_SUFFIXES = (".html", ".htm")
+_ANALYSES = {"ac": "AC", "transient": "transient"}
 
 
 class Check(NamedTuple):
@@ -79,13 +80,24 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        statuses = [check.status for check in self.checks]
-        failed, absent = statuses.count("fail"), statuses.count("not run")
-        ran = len(statuses) - absent
+        """PASS needs both analyses; if only one could be checked, it is named in its place."""
+        ran = [check for check in self.checks if check.status != "not run"]
+        failed = [check for check in ran if check.status == "fail"]
+        absent = len(self.checks) - len(ran)
         rest = f" {absent} more could not be run." if absent else ""
+        checked = [name for key, name in _ANALYSES.items() if any(c.analysis == key for c in ran)]
+        for name in _ANALYSES.values():
+            if name not in checked:
+                rest = f" No {name} result was checked."
         if failed:
-            return f"FAIL: {failed} of {ran} simulations out of tolerance.{rest}"
-        return f"PASS: all {ran} simulations agree with the reference.{rest}"
+            return f"FAIL: {len(failed)} of {len(ran)} simulations out of tolerance.{rest}"
+        engines = " and ".join(dict.fromkeys(check.engine for check in ran))
+        scope = f"{' and '.join(checked)}; {engines}"
+        heading = "PASS" if len(checked) == len(_ANALYSES) else f"{checked[0].upper()} ONLY"
+        agree = (
+            "the one simulation agrees" if len(ran) == 1 else f"all {len(ran)} simulations agree"
+        )
+        return f"{heading}: {agree} with the reference ({scope}).{rest}"
 
     def to_dict(self) -> dict[str, Any]:
         """What ``compare --json`` prints."""

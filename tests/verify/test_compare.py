@@ -115,3 +115,14 @@ def test_the_reference_stays_affordable_for_a_very_narrow_filter(topology):
     ladder = cs.design(topology=topology, n=3, f0=1e9, bw=1e4, q="inf")
     exact = cs.compare(ladder, budget=0.01).checks[2]
     assert (exact.status, exact.error < 1e-7) == ("pass", True)
+
+
+def test_the_heading_says_what_was_checked(cli, ngspice, monkeypatch):
+    assert "(AC and transient; builtin and ngspice).\n" in cli("compare --n 3").out
+    status, out, _ = cli("compare --n 3 --tstop 1e9")
+    assert (status, "PASS" in out, "The transient reference" in out) == (0, False, False)
+    assert re.search(r"^AC ONLY: all 2 .*No transient result was checked\.$", out, re.M)
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", "/nowhere")
+    assert "(AC and transient; builtin). 2 more" in cli("compare --n 3").out
+    assert "AC ONLY: the one simulation" in cli("compare --n 3 --tstop 1e9 -o report.html").err
+    assert 'class="verdict not-run"' in Path("report.html").read_text()
