@@ -10,6 +10,7 @@ import os
 
 from ..decks import run as netlists
 from ..errors import InputError, note
+from ..simulate.engines import DEFAULT_TOL
 from .output import write
 
 
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     one_of = parser.add_mutually_exclusive_group().add_argument
     one_of("-o", "--output", metavar="DIR", default=".", help="where results go (default: here)")
     one_of("--expand", action="store_true", help="print the plain deck, for your own ngspice")
-    add("--tol", default=1e-3, help="largest transient error over the peak (default 1e-3)")
+    add("--tol", default=DEFAULT_TOL, help="largest transient error over the peak (default 1e-3)")
     budget = netlists.DEFAULT_BUDGET
     add("--budget", metavar="T", default=budget, help="seconds to spend on that (default 60)")
     add("--timeout", metavar="T", help="seconds that one call to ngspice may take")

@@ -5,6 +5,7 @@ import argparse
 from ..errors import InputError
 from ..ladder import Ladder
 from ..signals import Burst, Chirp, Sine, Source, Step, Tones
+from ..simulate.engines import DEFAULT_TOL
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("run (values like 40us, 1n, 1e-9)").add_argument
     add("--tstop", metavar="T", help="length of the run (default: until the filter has settled)")
     add("--tstep", metavar="T", help="spacing of the output (default: 20 or more points a cycle)")
-    add("--tol", default=1e-3, help="largest error over the waveform's peak (default 1e-3)")
+    add("--tol", default=DEFAULT_TOL, help="largest error over the waveform's peak (default 1e-3)")
 
 
 def source_from(arguments: argparse.Namespace, ladder: Ladder) -> Source:

@@ -12,7 +12,8 @@ from .. import extras, units
 from ..errors import abridged, note, warn
 from ..formats.dialects import read_netlist
 from ..formats.postfix import Labels, Output
-from ..simulate.transient import DEFAULT_TOL, checked_tol
+from ..simulate.engines import DEFAULT_TOL
+from ..simulate.transient import checked_tol
 from ..spice import session
 from ..spice.deck import Deck
 from ..spice.emit import safe_steps

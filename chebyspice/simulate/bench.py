@@ -33,7 +33,8 @@ class Bench:
         self.tstop = float(self.time[-1])
         self.system = state_space(ladder)
         self.fastest = fastest(ladder.spec, signal)
-        self._rehearsed: dict[Plan, float] = {}
+        self.rehearsed: dict[Plan, float] = {}
+        """The error of each plan that has been rehearsed."""
 
     @cached_property
     def exact(self) -> exact.Solution:
@@ -102,9 +103,9 @@ class Bench:
         step = self.coarsest_step
         while step >= finest:
             plan = Plan(step, prewarped)
-            if plan not in self._rehearsed:
-                self._rehearsed[plan] = self.error_of(self.rehearse(plan))
-            error = self._rehearsed[plan]
+            if plan not in self.rehearsed:
+                self.rehearsed[plan] = self.error_of(self.rehearse(plan))
+            error = self.rehearsed[plan]
             if error <= _ACCEPTED * tol:
                 break
             # The error goes as the step squared, but only once it is small: so go by stages.

@@ -1,5 +1,6 @@
 """The ways to solve a Bench, all of one shape, and the choice among them."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,14 +12,17 @@ from ..numerics.fixedstep import Plan
 from ..solver import exact
 from ..spice.cost import LONG_RUN_SECONDS, duration, ngspice_seconds
 from ..synthesis.prewarp import require_nyquist
-from ..units import engineering
+from ..units import engineering, round_down
 from .bench import Bench
 from .discretize import realise
 
+DEFAULT_TOL = 1e-3
 AUTO_SECONDS = 2.0
 MAX_NGSPICE_STEPS = 100_000_000
 MAX_INNER_STEPS = 10_000_000_000
 _SECONDS_PER_INNER_STEP = 1e-6
+# Measured with ngspice 39, over the waveform's peak.
+_ROUNDING_PER_STEP = 6e-16
 
 
 class Run(NamedTuple):
@@ -86,14 +90,31 @@ def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float =
             announced = True
             warn(f"{need}; --engine builtin is exact, and far quicker", LongRunWarning)
 
-    if bench.error_of(bench.exact.v_out) > tol / 2:
-        if math.isfinite(budget):
-            raise NotRun("rounding alone comes close to --tol, so ngspice cannot meet it")
-        tol = max(tol, 0.1)
+    if math.isfinite(budget) and bench.error_of(bench.exact.v_out) > tol / 2:
+        raise NotRun("rounding alone comes close to --tol, so ngspice cannot meet it")
     admit(bench.coarsest_step)
-    plan = bench.plan(tol, most_steps)
+    aim = tol if math.isfinite(budget) else _reachable(bench, tol)
+    plan = bench.plan(aim, most_steps)
     admit(plan.step)
-    return in_ngspice(bench, plan, tol, most_steps, timeout)
+    if aim == tol:
+        return in_ngspice(bench, plan, tol, most_steps, timeout)
+    # At the best step rounding is as large as the aim, so a miss by less is not worth a retry.
+    run = in_ngspice(bench, plan, 2 * aim, most_steps, timeout)
+    return run._replace(remedy="that is about the best that ngspice can do; use --engine builtin")
+
+
+def _reachable(bench: Bench, tol: float) -> float:
+    """``tol``, or else the least error that rounding and the limit on steps allow."""
+    # Errors are measured against the exact solution, so none below its own can be shown.
+    aim = max(tol, 2 * bench.error_of(bench.exact.v_out))
+    if aim >= DEFAULT_TOL:
+        return aim
+    usual = bench.plan(DEFAULT_TOL, MAX_NGSPICE_STEPS)
+    steps = bench.tstop / usual.step
+    # After N steps the rule's own error is scale / N^2, and rounding has grown in step with N.
+    scale = bench.rehearsed.get(usual, DEFAULT_TOL / 2) * steps**2
+    best = min((2 * scale / _ROUNDING_PER_STEP) ** (1 / 3), 0.8 * MAX_NGSPICE_STEPS)
+    return max(aim, min(2 * scale / best**2, DEFAULT_TOL))
 
 
 def run_auto(bench: Bench, tol: float, timeout: float | None) -> Run:
@@ -142,6 +163,21 @@ def admit_exact(bench: Bench) -> None:
         raise InputError(f"{need}, past the limit of {MAX_INNER_STEPS:.0e}; use a shorter --tstop")
     if seconds > LONG_RUN_SECONDS:
         warn(f"{need}; a shorter --tstop or a narrower sweep is quicker", LongRunWarning)
+
+
+def digital_step(bench: Bench, method: str, tol: float, longest: float, finest: float) -> float:
+    """The sampling interval that meets ``tol``, or else comes nearest to it."""
+    step = min(longest, max(round_down(bench.step_for(tol, True, finest)), finest))
+    if method == "bilinear" and step > finest:
+        return step
+    # A shorter step adds rounding, soonest in the cascade, so the best may be a longer one.
+    errors: dict[float, float] = {}
+    while step <= longest and not any(error <= tol for error in errors.values()):
+        with contextlib.suppress(SimulationError):  # rounding swamps it
+            process = realise(bench.ladder, step, method).process
+            errors[step] = bench.error_of(bench.resampled(process, step))
+        step = round_down(2.6 * step)
+    return min(errors, key=errors.__getitem__, default=longest)
 
 
 def _run_digital(bench: Bench, method: str) -> Run:

@@ -12,14 +12,13 @@ from ..results import TransientResult
 from ..signals import Samples, Signal, Sine, Source, sample, signal_of
 from ..units import Quantity, engineering
 from .bench import Bench
-from .engines import RUNNERS, admit_exact
+from .engines import DEFAULT_TOL, RUNNERS, admit_exact, digital_step
 from .envelope import carrier_of, require_carrier
 from .envelope import envelope as envelope_of
 from .sweep import ENGINES
 
 METHODS = ("exact", "bilinear", "cascade")
 MAX_POINTS = 10_000_001
-DEFAULT_TOL = 1e-3
 
 
 def transient(
@@ -65,7 +64,7 @@ def transient(
     if envelope:
         require_carrier(ladder, signal)
     digital = runner in ("bilinear", "cascade")
-    bench = make_bench(ladder, signal, tstop, tstep, tolerance if digital else None)
+    bench = make_bench(ladder, signal, tstop, tstep, runner if digital else None, tolerance)
     if tstep is None and bench.tstep * bench.fastest > 0.5 and not envelope:
         hint = "add --envelope, or " if carrier_of(ladder, signal) else ""
         note(
@@ -108,9 +107,10 @@ def make_bench(
     signal: Signal,
     tstop: Quantity | None,
     tstep: Quantity | None,
-    digital_tol: float | None = None,
+    digital: str | None = None,
+    tol: float = DEFAULT_TOL,
 ) -> Bench:
-    """Check or choose the times. With ``digital_tol``, tstep is also a sampling interval."""
+    """Check or choose the times. For a ``digital`` method, tstep is also the sampling interval."""
     spec = ladder.spec
     stop = default_tstop(spec, signal) if tstop is None else units.positive(tstop, "s", "--tstop")
     step = (
@@ -118,13 +118,12 @@ def make_bench(
         if tstep is None
         else units.positive(tstep, "s", "--tstep")
     )
-    if tstep is None and digital_tol and not isinstance(signal, Samples):
+    if tstep is None and digital and not isinstance(signal, Samples):
         step = min(step, units.round_down(1 / (POINTS_PER_CYCLE * fastest(spec, signal))))
         finest = stop / (MAX_POINTS - 1)
         if step >= finest:
             outline = Bench(ladder, signal, stop / (2000 + math.pi), 2001)
-            needed = units.round_down(outline.step_for(digital_tol, True, finest))
-            step = min(step, max(needed, finest))
+            step = digital_step(outline, digital, tol, step, finest)
     if step > stop * (1 + 1e-12):
         raise InputError(
             f"--tstep {engineering(step, 's')} is longer than --tstop {engineering(stop, 's')}; "
@@ -132,7 +131,7 @@ def make_bench(
         )
     count = point_count(stop, step)
     if count > MAX_POINTS:
-        remedy = "--method exact with a longer --tstep" if digital_tol else "a longer --tstep"
+        remedy = "--method exact with a longer --tstep" if digital else "a longer --tstep"
         raise InputError(
             f"{count:,} output points are past the limit of {MAX_POINTS:,}; use {remedy}, "
             "or a shorter --tstop"

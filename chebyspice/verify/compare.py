@@ -19,9 +19,9 @@ from ..results import AcResult, TransientResult
 from ..signals import Sine, Source, beyond_flags, flags_of, sample, signal_of
 from ..simulate.bench import Bench
 from ..simulate.discretize import realise
-from ..simulate.engines import NotRun, admit_exact, in_ngspice
+from ..simulate.engines import DEFAULT_TOL, NotRun, admit_exact, in_ngspice
 from ..simulate.sweep import ac, sweep
-from ..simulate.transient import DEFAULT_TOL, checked_tol, make_bench
+from ..simulate.transient import checked_tol, make_bench
 from ..solver.cascade import cascade_form
 from ..solver.exact import solve
 from ..spec import as_flags

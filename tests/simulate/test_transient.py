@@ -112,3 +112,16 @@ def test_the_grid_ends_at_tstop_or_just_before():
     for tstop, tstep, count in [(40e-6, 1e-9, 40001), (0.3e-5, 0.1e-5, 4), (1e-5, 3e-6, 4)]:
         run = cs.transient(ladder, tstop=tstop, tstep=tstep, engine="builtin")
         assert np.array_equal(run.time, np.arange(count) * tstep)
+
+
+@pytest.mark.parametrize(
+    ("options", "reachable"),
+    [({"engine": "ngspice"}, 1e-8), ({"method": "cascade"}, 1e-4), ({"method": "bilinear"}, 1e-9)],
+    ids=str,
+)
+def test_a_tolerance_out_of_reach_gets_the_best_that_is_within_it(options, reachable, ngspice):
+    ladder = cs.design(n=3, f0=1e6, bw=4e5)
+    met = cs.transient(ladder, tstop=4e-6, tol=reachable, **options)
+    with pytest.warns(cs.ChebyspiceWarning, match="above --tol 1e-14"):
+        best = cs.transient(ladder, tstop=4e-6, tol=1e-14, **options)
+    assert best.error_estimate <= met.error_estimate <= reachable
