@@ -158,9 +158,9 @@ def _least_order(spec: Spec) -> Ladder:
         # The plain ladder is quick to build, and rules out the hopeless orders of any other.
         best_case = topology.steepest_skirt * _stopband_loss_db(plain_ladder(candidate))
         if _order_allowed(candidate) and best_case >= wanted:
-            # Finite Q fills in a bandstop's notch, so the real ladder has the last word.
+            # Finite Q fills in a notch; on a skirt it adds loss, which the passband suffers too.
             ladder = topology.build(candidate)
-            if _shortfall_db(with_losses(ladder)) <= 1e-9:
+            if _stopband_loss_db(ladder) >= wanted and _shortfall_db(with_losses(ladder)) <= 1e-9:
                 return ladder
     raise InputError(
         f"no order up to {MAX_ORDER} gives {spec.atten:g} dB there; lower --atten, move "

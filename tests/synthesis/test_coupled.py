@@ -1,5 +1,6 @@
 import re
 
+import dense
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -84,3 +85,13 @@ def test_prewarping_holds_at_20_steps_a_cycle(topology, ngspice):
     ladder = cs.design(**COAX, topology=topology)
     bench = Bench(ladder, signal_of(cs.Sine(1.7047e9)), 1.1e-10, 5000)
     assert bench.error_of(bench.in_ngspice(Plan(1 / 34e9, True), None)) < 1e-3
+
+
+@both_topologies
+@pytest.mark.parametrize("atten", [10, 18, 22, 31, 36])
+@pytest.mark.filterwarnings("ignore:finite Q costs")
+def test_loss_does_not_buy_a_lower_order(topology, atten):
+    band = {"f0": 1e8, "bw": "5%", "topology": topology}
+    order = cs.design(**band, stopband=0.94e8, atten=atten, q=30).spec.n
+    fewer, enough = (cs.design(**band, n=n, q="inf") for n in (order - 1, order))
+    assert dense.loss_db(fewer, 0.94e8) < atten <= dense.loss_db(enough, 0.94e8)
