@@ -3,8 +3,23 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+# What other tools and books call our flags, commands and choices.
+_ALSO_CALLED = {
+    **dict.fromkeys(("order", "poles"), ("n", "orders")),
+    **dict.fromkeys(("f", "fc", "fo", "freq", "frequency", "cutoff", "center", "centre"), ("f0",)),
+    **dict.fromkeys(("bandwidth", "width", "fbw"), ("bw", "bandwidths")),
+    **dict.fromkeys(("impedance", "z", "zo", "r0"), ("z0",)),
+    **dict.fromkeys(("notch", "bsf", "bandreject"), ("bandstop",)),
+    "type": ("kind",),
+    "attenuation": ("atten",),
+    "transient": ("tran",),
+    "bpf": ("bandpass",),
+    "lpf": ("lowpass",),
+    "hpf": ("highpass",),
+}
 
 
 class ChebyspiceError(Exception):
@@ -45,3 +60,15 @@ def note(message: str) -> None:
 def abridged(words: list[str], most: int) -> str:
     """A list for a message, cut short if it is long."""
     return ", ".join(words if len(words) <= most else [*words[:most], "..."])
+
+
+def did_you_mean(word: object, known: Iterable[str], otherwise: str) -> str:
+    """A remedy that names the known word nearest to a mistyped one, if any is near."""
+    from difflib import get_close_matches
+
+    spellings = {name.lstrip("-").lower(): name for name in known}
+    typed = str(word)[:40].strip().lstrip("-").lower().replace("_", "-")
+    meant = [name for name in (typed, *_ALSO_CALLED.get(typed, ())) if name in spellings]
+    meant += [name for name in spellings if len(typed) > 2 and name.startswith(typed)]
+    meant += get_close_matches(typed, spellings, n=1, cutoff=0.7)
+    return f"did you mean {spellings[meant[0]]}? If not, {otherwise}" if meant else otherwise

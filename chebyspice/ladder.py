@@ -8,8 +8,9 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from . import extras
-from .errors import InputError
+from .errors import InputError, did_you_mean
 from .spec import Spec
+from .units import Quantity, parse
 
 if TYPE_CHECKING:
     from .support.files import Path
@@ -120,17 +121,19 @@ class Ladder:
         """Every part, from input to output."""
         return tuple(part for arm in self.arms for part in arm.parts)
 
-    def with_values(self, **values: float) -> Ladder:
-        """A copy with some parts changed, such as ``ladder.with_values(C1=10e-9)``."""
-        names = [part.name for part in self.parts]
+    def with_values(self, **values: Quantity) -> Ladder:
+        """A copy with some parts changed, such as ``ladder.with_values(C1="10nF", L2=1e-6)``."""
+        unit_of, numbers = {part.name: part.unit for part in self.parts}, {}
         for name, value in values.items():
-            if name not in names:
-                raise InputError(f"there is no part {name}; the parts are {', '.join(names)}")
-            if isinstance(value, str) or not 0 < value < float("inf"):
-                raise InputError(f"{name} must be a finite number above zero, not {value!r}")
+            if name not in unit_of:
+                remedy = did_you_mean(name, unit_of, f"the parts are {', '.join(unit_of)}")
+                raise InputError(f"there is no part {name}; {remedy}")
+            numbers[name] = parse(value, unit_of[name], name)
+            if numbers[name] <= 0:
+                raise InputError(f"{name} must be above zero, not {value!r}")
 
         def changed(part: Part) -> Part:
-            return replace(part, value=float(values.get(part.name, part.value)))
+            return replace(part, value=numbers.get(part.name, part.value))
 
         arms = tuple(Arm(arm.position, map_parts(arm.network, changed)) for arm in self.arms)
         return replace(self, arms=arms)

@@ -7,7 +7,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from .errors import InputError
+from .errors import InputError, did_you_mean
 
 Quantity = float | str
 
@@ -112,7 +112,8 @@ def choice(value: Any, what: str, options: tuple[str, ...]) -> str:
     for option in options:
         if isinstance(value, str) and value.strip().lower() == option.lower():
             return option
-    raise InputError(f"{what} {value!r} is not known; use one of {', '.join(options)}")
+    remedy = did_you_mean(value, options, f"use one of {', '.join(options)}")
+    raise InputError(f"{what} {value!r} is not known; {remedy}")
 
 
 def several(value: Any) -> list[Any]:

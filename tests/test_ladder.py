@@ -79,3 +79,24 @@ def test_a_parasitic_capacitor_is_simulated_but_not_bought_or_varied(tmp_path):
     assert set(cs.estimate_yield(ladder, "5%", trials=10).influence) == {"C1", "L2", "C3"}
     ladder.save(tmp_path / "parts.csv")
     assert "CL2" not in (tmp_path / "parts.csv").read_text()
+
+
+def test_values_are_read_as_everywhere_else():
+    ladder = cs.design(**MANUAL).with_values(C1="10nF", L1="2,2 uH", R1="1M", R2=1e-9)
+    assert [part.value for part in ladder.parts if part.name in ("L1", "C1", "R1", "R2")] == [
+        2.2e-6,
+        1e-8,
+        1e6,
+        1e-9,
+    ]
+
+
+@pytest.mark.parametrize("value", [None, "10nH", "ten", 0, -1e-9, float("nan"), True, [1e-9], 1j])
+def test_a_value_that_is_not_a_capacitance_is_bad_input(value):
+    with pytest.raises(cs.InputError, match="C1"):
+        cs.design(**MANUAL).with_values(C1=value)
+
+
+def test_a_part_in_the_wrong_case_is_suggested():
+    with pytest.raises(cs.InputError, match=r"did you mean C1\?"):
+        cs.design(**MANUAL).with_values(c1=1e-9)

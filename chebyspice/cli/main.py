@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import logging
 import os
 import re
@@ -12,7 +13,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..errors import ChebyspiceError, ChebyspiceWarning, InputError, LongRunWarning
+from ..errors import ChebyspiceError, ChebyspiceWarning, InputError, LongRunWarning, did_you_mean
 from ..version import __version__
 
 # Each is the module of that name, imported only when it is the one asked for.
@@ -37,6 +38,23 @@ class _Parser(argparse.ArgumentParser):
         # "-1MHz" is a bad value, not an unknown flag.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
         self.register("action", None, _Once)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Name an unknown flag first, since its value may be taken for something else."""
+        for word in itertools.takewhile(lambda word: word != "--", args):
+            flag = word.partition("=")[0]
+            if self._is_unknown_flag(flag):
+                long_flags = [name for name in self._option_string_actions if name.startswith("--")]
+                remedy = did_you_mean(flag, long_flags, f"see {self.prog} --help")
+                raise InputError(f"there is no flag {flag[:40]}; {remedy}")
+        return super().parse_known_args(args, namespace)
+
+    def _is_unknown_flag(self, word: str) -> bool:
+        is_flag = word.startswith("-") and len(word) > 1 and " " not in word
+        if not is_flag or self._negative_number_matcher.match(word):
+            return False
+        # A short flag may run into its value, as in -oFILE.
+        return not {word, word[:2]} & self._option_string_actions.keys()
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
@@ -87,6 +105,13 @@ def _dispatch(words: list[str]) -> int:
         parser = _Parser(prog=f"chebyspice {name}", description=command.__doc__)
         command.add_arguments(parser)
         return command.run(parser.parse_args(words[1:])) or 0
+    if words and not words[0].startswith("-"):
+        remedy = did_you_mean(words[0], COMMANDS, f"use one of {', '.join(COMMANDS)}")
+        raise InputError(f"there is no command {words[0][:40]!r}; {remedy}")
+    if words and words[0] not in ("-h", "--help", "--version"):
+        raise InputError(
+            "the command comes first, as in chebyspice emit --n 5; see chebyspice --help"
+        )
     parser = _Parser(
         prog="chebyspice",
         description="Turn a filter specification into an LC ladder, emit it for SPICE, and "

@@ -6,7 +6,7 @@ import os
 import re
 from typing import Any
 
-from ..errors import InputError, note, warn
+from ..errors import InputError, did_you_mean, note, warn
 from ..spice import session
 from ..spice.deck import Card, Deck, Transient
 from ..spice.job import Job
@@ -113,9 +113,11 @@ class _Reader:
             raise InputError(f"{stray.strip()[:30]!r} has no value; write keyword=value")
         keywords: dict[str, Any] = {}
         for key, value in zip((key.lower() for key in pairs[::2]), pairs[1::2]):
-            if key not in known or key in keywords:
-                fault = "is given twice" if key in keywords else "is no keyword of a filter"
-                raise InputError(f"{key!r} {fault}; use {', '.join(known)}")
+            if key in keywords:
+                raise InputError(f"{key!r} is given twice; keep one")
+            if key not in known:
+                remedy = did_you_mean(key, known, f"use {', '.join(known)}")
+                raise InputError(f"{key!r} is no keyword of a filter; {remedy}")
             values = [self._value(key, word) for word in re.findall(_VALUE, value)]
             if len(values) != 1 and key not in ("band", "stopband"):
                 raise InputError(f"{key}={value.strip()[:30]} is not one value; write it like 1.7G")

@@ -10,7 +10,7 @@ from ..decks.run import NetlistResult, Presentation
 from ..errors import InputError
 from ..formats.postfix import Labels
 from ..formats.tables import Columns, csv_text, write_columns, write_raw
-from ..support.files import Path, check_output, replacing, require_distinct, shown
+from ..support.files import Path, check_output, name_of, replacing, require_distinct, shown
 from .drawing import BLUE, COLOURS, draw_waveform, new_figure, save, time_axis
 from .plots import draw_curve, limit_depth
 
@@ -20,6 +20,7 @@ _MOST_CURVES = 4
 def save_netlist_result(
     result: NetlistResult, presentation: Presentation, folder: Path
 ) -> list[str]:
+    folder = name_of(folder)
     tables = {} if result.outputs else {"tran": result.tran, "ac": result.ac}
     names = [name + suffix for name in result.outputs for suffix in ("", ".png")]
     names += [

@@ -20,16 +20,22 @@ _MARKS = (
 )
 
 
+def name_of(path: Path) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"expected a path, not {type(path).__name__}; give the file's name")
+    return os.fsdecode(path)
+
+
 def shown(path: Path) -> str:
     """A path as it can stand in a one-line message."""
-    text = os.fspath(path)
+    text = name_of(path)
     return text if text.isprintable() and text else repr(text)
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
-    limit = most_megabytes * 10**6
+    name, limit = name_of(path), most_megabytes * 10**6
     try:
-        with open(path, "rb") as file:
+        with open(name, "rb") as file:
             too_big = os.fstat(file.fileno()).st_size > limit
             data = b"" if too_big else file.read(limit + 1)
     except (OSError, ValueError) as error:
@@ -59,7 +65,7 @@ def decode(data: bytes, path: Path) -> str:
 
 def check_output(path: Path, suffixes: Collection[str] | None = None) -> str:
     """Refuse an output that cannot be written, before any work is done; return its suffix."""
-    name = os.fspath(path)
+    name = name_of(path)
     suffix = os.path.splitext(name)[1].lower()
     if suffixes is not None and suffix not in suffixes:
         raise InputError(
@@ -116,5 +122,5 @@ def write_text(path: Path, text: str) -> None:
 
 def as_argument(path: Path) -> str:
     """A path as it was given, but so that a command cannot take it for a flag."""
-    text = os.fspath(path)
+    text = name_of(path)
     return os.path.join(os.curdir, text) if text.startswith("-") else text

@@ -143,7 +143,7 @@ def test_the_users_gear_method_does_not_detune_the_filter(deck):
         ("X1 a 0 b chebyspice f0=10M bw=1k", "10Meg"),
         ("X1 a 0 b chebyspice f0=1G bw=15MHz", "15Meg"),
         ("X1 a 0 b chebyspice f0=1,7G bw=1k", "not one value"),
-        ("X1 a 0 b chebyspice order=5", "'order' is no keyword"),
+        ("X1 a 0 b chebyspice order=5", "'order' is no keyword.*did you mean n"),
         ("X1 a b chebyspice f0=1G bw=1k", "2 nodes"),
         ("X1 a 0 b chebyspice n=4 f0=1G bw=1Meg", "n 3 or n 5.*unequal=1"),
         ("X1 a 0 b chebyspice f0={nothing} bw=1k", "no value"),
