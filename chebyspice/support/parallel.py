@@ -7,13 +7,15 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from .. import units
 from ..errors import InputError, SimulationError
+from .cluster import cluster
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_CHECK_SECONDS = 1
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
@@ -23,6 +25,8 @@ class Pool(NamedTuple):
     width: int
     owned: bool = False
     """True if the executor is killed with this pool, so that nothing needs cancelling."""
+    check: Callable[[], None] = lambda: None
+    """Called while nothing finishes; it raises if nothing ever will."""
 
     def results(
         self, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 1
@@ -43,7 +47,10 @@ class Pool(NamedTuple):
                     running[self.executor.submit(work, task)] = task
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                finished = wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done
+                if not finished:
+                    self.check()
+                for future in finished:
                     yield running.pop(future), future.result()
         except BrokenExecutor:
             raise SimulationError("a worker process died; try again, or use --workers 1") from None
@@ -69,9 +76,8 @@ def pool(
             raise InputError("give one of scheduler and executor, a concurrent.futures Executor")
         yield Pool(executor, width)
     elif scheduler is not None:
-        with _dask_client(scheduler) as client:
-            threads = sum(client.nthreads().values())
-            yield Pool(client.get_executor(pure=False), threads if workers is None else width)
+        with cluster(scheduler) as remote:
+            yield Pool(remote, remote.threads if workers is None else width, True, remote.check)
     elif width == 1 or (workers is None and not worthwhile):
         yield Pool(None, 1)
     else:
@@ -96,20 +102,3 @@ def _follow_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask; pip install "dask[distributed]"') from None
-    try:
-        client = Client(address, timeout=5, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address!r} ({error}); give one like tcp://host:8786"
-        ) from None
-    if not client.nthreads():
-        client.close()
-        raise InputError(f"the Dask scheduler at {address} has no workers; start some first")
-    return client
