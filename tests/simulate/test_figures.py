@@ -172,3 +172,18 @@ def test_the_figures_of_standard_values(cli, flags):
 def test_which_values_are_called_impractical(values, named):
     advice = cs.design(kind="lowpass", n=5, f0=1e7).with_values(**values).summary()["impractical"]
     assert advice == (named and f"some values are impractical to build ({named}); try another --z0")
+
+
+def test_an_edge_that_the_response_never_reaches_is_none(cli):
+    # A Q of 1 leaves a dip of 0.1 dB where the notch would be.
+    flags = "--kind bandstop --n 1 --f0 1M --bw 10% --q 1"
+    summary, ladder = designed(cli, flags)
+    assert np.ptp(dense.loss_db(ladder, np.geomspace(1e4, 1e8, 9999))) < 3
+    assert summary["edges_3db_hz"] == [None, None]
+    assert printed_rows(cli(f"design {flags}").out, "Predicted")[-1] == ["upper 3 dB edge", "none"]
+
+
+def test_an_edge_just_outside_a_steep_band_is_found_past_the_last_ripple():
+    ladder = cs.design(kind="lowpass", n=31, f0=1e6, ripple=6)
+    wanted = 1e6 * np.cos(np.arccos(1 / np.sqrt(10**0.6 - 1)) / 31)
+    assert ladder.summary()["edges_3db_hz"] == pytest.approx([wanted], rel=1e-8)
