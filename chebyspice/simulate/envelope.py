@@ -69,6 +69,8 @@ def envelope(
     assert carrier and isinstance(signal, Formula)
     quadrature = _true_quadrature(ladder, system, signal, float(time[-1]))
     phasor = (quadrature(time) + 1j * v_out) * np.exp(-2j * math.pi * carrier * time)
+    if time[1] * ladder.spec.edges[-1] > 0.25:
+        _warn_of_missed_peak(outline(ladder, signal, float(time[-1])), float(abs(phasor).max()))
     return Envelope(abs(phasor), np.angle(phasor, deg=True))
 
 
@@ -77,6 +79,15 @@ def outline(ladder: Ladder, signal: Signal, tstop: float) -> Outline:
     assert isinstance(signal, Formula)
     time = _scattered_times(ladder, signal, tstop)
     return Outline(time, exact.solve(state_space(ladder), signal, time).v_out)
+
+
+def _warn_of_missed_peak(true: Outline, sampled: float) -> None:
+    peak = float(abs(true.v_out).max())
+    if peak > 1.2 * sampled:
+        warn(
+            f"the envelope reaches {engineering(peak, 'V', 3)} between these samples, which show "
+            f"only {engineering(sampled, 'V', 3)}; give a shorter --tstep"
+        )
 
 
 def _true_quadrature(

@@ -9,7 +9,7 @@ from .. import units
 from ..errors import InputError, warn
 from ..ladder import Ladder, require_ladder
 from ..numerics.timing import default_sweep
-from ..results import DB_PER_NEPER, AcResult, Response
+from ..results import DB_PER_NEPER, AcResult
 from ..signals import real_array
 from ..solver import ac as builtin
 from ..units import Quantity
@@ -45,13 +45,22 @@ def ac(
     require_ladder(ladder)
     frequency = sweep(ladder) if frequencies is None else _checked(frequencies)
     seconds = units.optional(timeout, "s", "--timeout")
-    if units.choice(engine, "--engine", ENGINES) == "ngspice":
+    in_ngspice = units.choice(engine, "--engine", ENGINES) == "ngspice"
+    result = unchecked_ac(ladder, frequency, "ngspice" if in_ngspice else "builtin", seconds)
+    if in_ngspice:
+        _check_against_builtin(result)
+    return result
+
+
+def unchecked_ac(
+    ladder: Ladder, frequency: NDArray, engine: str, timeout: float | None
+) -> AcResult:
+    if engine == "ngspice":
         from ..spice import ac as ngspice
 
-        engine, response = "ngspice", ngspice.response(ladder, frequency, seconds)
-        _check_against_builtin(ladder, frequency, response)
+        response = ngspice.response(ladder, frequency, timeout)
     else:
-        engine, response = "builtin", builtin.response(ladder, frequency)
+        response = builtin.response(ladder, frequency)
     return AcResult(
         frequency=frequency,
         s21=np.exp(response.log_s21),
@@ -83,14 +92,19 @@ def sweep(
     return np.geomspace(start, stop, count) if log else np.linspace(start, stop, count)
 
 
-def _check_against_builtin(ladder: Ladder, frequency: NDArray, response: Response) -> None:
-    """Extreme part values, such as an enormous Q makes, cost ngspice's matrix its digits."""
-    truth = builtin.response(ladder, frequency).log_s21
-    compared = np.isfinite(response.log_s21) & (DB_PER_NEPER * truth.real > -300)
-    if compared.any():
-        error = DB_PER_NEPER * abs(np.expm1((response.log_s21 - truth)[compared])).max()
-        if error > _AGREEMENT_DB:
-            warn(f"rounding puts ngspice's S21 off by up to {error:.1e} dB; use --engine builtin")
+def _check_against_builtin(result: AcResult) -> None:
+    """An enormous Q, or the depths of a narrow notch, cost ngspice's matrix its digits."""
+    truth = unchecked_ac(result.ladder, result.frequency, "builtin", None)
+    radians = np.radians((result.s21_deg - truth.s21_deg + 180) % 360 - 180)
+    error_db = np.hypot(result.s21_db - truth.s21_db, DB_PER_NEPER * radians)
+    off = np.isfinite(error_db) & (error_db > _AGREEMENT_DB)
+    if off.any():
+        level = truth.s21_db[off].max()
+        where = f" where it is below {level:.0f} dB" if level < -100 else ""
+        warn(
+            f"rounding puts ngspice's S21 off by up to {error_db[off].max():.2g} dB{where}; "
+            "use --engine builtin"
+        )
 
 
 def _checked(frequencies: ArrayLike) -> NDArray:

@@ -112,7 +112,7 @@ def _check_step(ladder: Ladder, step: float, safe: float) -> str:
     from ..synthesis.warp_check import step_that_holds, warn_unless_held
 
     if missed := warn_unless_held(ladder, step, longest=safe):
-        return f"Even at that step the response is off by up to {missed.db:.2f} dB in its band."
+        return f"Even at that step the response is off by {missed} in its band."
     if step > 2 * safe:
         better = engineering(step_that_holds(ladder, safe), "s")
         warn(

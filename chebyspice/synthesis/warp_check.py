@@ -17,12 +17,19 @@ from .prewarp import prewarp
 
 _ALLOWED_DB = 0.1
 _MOST_TRIES = 60
+# A notch is as deep as rounding lets it be, so it is followed only this far below the passband.
+_NOTCH_DEPTH_DB, _ALLOWED_IN_NOTCH_DB = 60, 1.0
 
 
 class Departure(NamedTuple):
     db: float
     frequency: float
     """Where it is that large."""
+    is_more: bool
+    """True if it is larger still below the depth that counts."""
+
+    def __str__(self) -> str:
+        return f"{'over ' if self.is_more else ''}{self.db:.2f} dB"
 
 
 def departure(ladder: Ladder, step: float) -> Departure | None:
@@ -37,15 +44,17 @@ def departure(ladder: Ladder, step: float) -> Departure | None:
     stepped = abs(s21_s11(retuned, 2j / step * np.tan(math.pi * frequency * step)).s21)
     true = abs(s21_s11(ladder, 2j * math.pi * frequency).s21)
     x = abs(spec.prototype_frequency(frequency))
-    # In a notch the error is taken over the passband's level, as it has no level of its own.
-    level = np.where(x > 1 + 1e-6, true.max(), np.minimum(true, stepped))
-    error_db = 20 * np.log10(1 + abs(stepped - true) / np.maximum(level, 1e-300))
+    floor = true.max() * 10 ** (-_NOTCH_DEPTH_DB / 20)
+    error_db = abs(20 * np.log10(np.maximum(stepped, floor) / np.maximum(true, floor)))
 
     ripple = (spec.ripple or 0) if family_of(spec).has_ripple else 0
     sliding = max(_ALLOWED_DB, min(ripple, HELD_WITHIN_DB))
-    if (error_db <= np.where(abs(x - 1) < 1e-6, _ALLOWED_DB, sliding) + 1e-9).all():
+    allowed = np.select([x < 1 - 1e-6, x > 1 + 1e-6], [sliding, _ALLOWED_IN_NOTCH_DB], _ALLOWED_DB)
+    if (error_db <= allowed + 1e-9).all():
         return None
-    return Departure(float(error_db.max()), float(frequency[error_db.argmax()]))
+    worst = error_db.argmax()
+    deeper = min(stepped[worst], true[worst]) < floor
+    return Departure(float(error_db[worst]), float(frequency[worst]), bool(deeper))
 
 
 def step_that_holds(ladder: Ladder, step: float) -> float:
@@ -62,11 +71,9 @@ def warn_unless_held(ladder: Ladder, step: float, longest: float = math.inf) -> 
     if missed := departure(ladder, step):
         better = step_that_holds(ladder, min(step, longest))
         where = engineering(missed.frequency, "Hz", ladder.spec.digits - 1)
-        if abs(ladder.spec.prototype_frequency(missed.frequency)) > 1 + 1e-6:
-            where += f" (in the notch, so {10 ** (missed.db / 20) - 1:.1%} of the passband's level)"
         warn(
             f"pre-warped for a step of {engineering(step, 's', 3)}, the filter is off by "
-            f"{missed.db:.2f} dB at {where}; a step of {engineering(better, 's')} "
+            f"{missed} at {where}; a step of {engineering(better, 's')} "
             f"({engineering(1 / better, 'Hz', 4)}) holds the band"
         )
     return missed
@@ -76,5 +83,7 @@ def _band(spec: Spec, step: float) -> NDArray:
     """The passband up to the Nyquist frequency, and a bandstop's notch."""
     frequency = passband(spec, 8 * spec.n + 41)
     if spec.kind == "bandstop":
-        frequency = np.append(frequency, np.linspace(spec.edges[0], spec.edges[1], 8 * spec.n + 41))
+        # Evenly in decibels, down to the depth that counts even for a first order.
+        deep = np.geomspace(1, 1e6 ** (1 / spec.n) * 2, 200)
+        frequency = np.r_[frequency, spec.frequency_at(deep), spec.frequency_at(-deep), spec.f0]
     return frequency[frequency * step < 0.5]

@@ -20,7 +20,7 @@ from ..signals import Sine, Source, beyond_flags, flags_of, sample, signal_of
 from ..simulate.bench import Bench
 from ..simulate.discretize import realise
 from ..simulate.engines import DEFAULT_TOL, NotRun, admit_exact, in_ngspice
-from ..simulate.sweep import ac, sweep
+from ..simulate.sweep import ac, sweep, unchecked_ac
 from ..simulate.transient import checked_tol, make_bench
 from ..solver.cascade import cascade_form
 from ..solver.exact import solve
@@ -172,7 +172,7 @@ def _judge_ac(judge: _Judge, ladder: Ladder) -> tuple[str, AcResult | None]:
     results: dict[str, AcResult] = {}
 
     def by_engine(engine: str) -> _Outcome:
-        results[engine] = ac(ladder, frequency, engine=engine)
+        results[engine] = unchecked_ac(ladder, frequency, engine, None)
         return results[engine].s21, "", f"{len(reference.values)} frequencies"
 
     for engine in ("builtin", "ngspice"):

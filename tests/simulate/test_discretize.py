@@ -14,7 +14,11 @@ NOISE = np.random.default_rng(1).standard_normal(300_000)
 both_methods = pytest.mark.parametrize("method", ["bilinear", "cascade"])
 
 
-@pytest.mark.parametrize("kind", ["bandpass", "lowpass", "highpass", "bandstop"])
+# As in SciPy's, the notch has moved a little, which is rightly warned of.
+MOVED_NOTCH = pytest.param("bandstop", marks=pytest.mark.filterwarnings("ignore:pre-warped for"))
+
+
+@pytest.mark.parametrize("kind", ["bandpass", "lowpass", "highpass", MOVED_NOTCH])
 @pytest.mark.parametrize("n", [1, 4, 7])
 def test_bilinear_is_scipys_digital_filter(kind, n):
     band = {"band": (3e3, 5e3)} if "band" in kind else {"f0": 4e3}

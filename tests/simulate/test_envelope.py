@@ -96,3 +96,9 @@ def test_the_band_that_is_drawn_for_coarse_samples_is_the_waveforms_own(spec, so
     drawn = coarse.plot().axes[1].dataLim.intervaly
     wanted = fine.v_out.min(), fine.v_out.max()
     assert (drawn.min(), drawn.max()) == pytest.approx(wanted, abs=0.01 * abs(fine.v_out).max())
+
+
+def test_samples_that_all_fall_in_the_nulls_of_a_beat_are_warned_of():
+    ladder = cs.design(n=1, family="butterworth", f0=1e6, bw=1e4)
+    with pytest.warns(cs.ChebyspiceWarning, match=r"reaches 43\.8 mV between"):
+        cs.transient(ladder, cs.Sine(9e5), tstop=4e-5, tstep=1e-5, engine="builtin", envelope=True)

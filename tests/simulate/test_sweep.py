@@ -88,3 +88,11 @@ def test_needs_no_ngspice(no_ngspice):
 def test_refuses_bad_frequencies(bad):
     with pytest.raises(cs.InputError):
         cs.ac(cs.design(**MANUAL), bad)
+
+
+def test_ngspice_says_when_it_is_lost_in_the_depths_of_a_notch(ngspice):
+    notch = cs.design(kind="bandstop", n=11, f0=1e6, bw=1e3, q="inf")
+    with pytest.warns(
+        cs.ChebyspiceWarning, match=r"off by up to \S+ dB where it is below -\d{3} dB"
+    ):
+        cs.ac(notch, [999995, 1000020], engine="ngspice")

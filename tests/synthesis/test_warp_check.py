@@ -27,10 +27,8 @@ def measured_error_db(ladder, fs):
     frequency, gain = np.fft.rfftfreq(2**18, 1 / fs)[1:], abs(np.fft.rfft(impulse))[1:]
     inside = abs(ladder.spec.prototype_frequency(frequency)) <= 1
     true = abs(dense.s21_s11(ladder, frequency)[0])
-    error = abs(20 * np.log10(gain[inside] / true[inside])).max()
-    if ladder.spec.kind == "bandstop":
-        error = max(error, 20 * np.log10(1 + abs(gain - true)[~inside].max() / true.max()))
-    return error
+    band = inside | (ladder.spec.kind == "bandstop")
+    return abs(20 * np.log10(gain[band] / true[band])).max()
 
 
 @pytest.mark.parametrize(("spec", "fs"), COARSE, ids=str)
@@ -52,7 +50,8 @@ def test_a_lost_band_is_warned_of_with_its_figure_and_a_step_that_holds(spec, fs
     assert float(stated) == pytest.approx(measured_error_db(ladder, fs), rel=0.03)
     step = parse(better, "s", "")
     call(ladder, step)  # a warning would fail the test
-    assert measured_error_db(ladder, 1 / step) < (0.51 if "ripple" in spec else 0.105)
+    allowed = 1.01 if ladder.spec.kind == "bandstop" else 0.51 if "ripple" in spec else 0.105
+    assert measured_error_db(ladder, 1 / step) < allowed
 
 
 def test_the_cascade_is_checked_too():
@@ -63,4 +62,11 @@ def test_the_cascade_is_checked_too():
 def test_emit_does_not_claim_edges_that_it_has_lost(cli):
     _, out, err = cli("emit --n 4 --f0 10k --bw 1k --topology top-c --prewarp 41.67us")
     assert re.fullmatch(r".*off by 32\.\d\d dB at 9\.512\d kHz; a step of .* holds the band\n", err)
-    assert "off by up to 32." in out
+    assert "off by 32." in out
+
+
+def test_a_notch_that_has_lost_depth_is_warned_of():
+    with pytest.warns(cs.ChebyspiceWarning, match=r"off by 1\d\.\d\d dB at (999|1)"):
+        cs.discretize(cs.design(kind="bandstop", n=1, f0=1e6, bw=2e5), 20e6)
+    with pytest.warns(cs.ChebyspiceWarning, match="off by over"):
+        cs.discretize(cs.design(kind="bandstop", n=1, f0=1e6, bw=2e5, q="inf"), 20e6)
