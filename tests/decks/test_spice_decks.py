@@ -217,3 +217,11 @@ def test_nodes_with_no_dc_path_have_an_operating_point(ngspice, tmp_path):
         f"t\nV1 s 0 dc 1 ac 2\nR1 s a 50\n{line}\nR2 b 0 50\n.ac lin 1 1e7 1e7"
     )
     assert abs(cs.run(tmp_path / "d.cir").ac["v(b)"][0]) > 0.95  # a singular matrix would warn
+
+
+def test_an_estimate_does_not_depend_on_the_size_of_the_signal(deck):
+    small, large = (
+        cs.run(deck(f"{BENCH.replace('sin(0 1', f'sin(0 {volts}')}{FILTER}.save out\n{TRAN}"))
+        for volts in ("1u", "1k")
+    )
+    assert small.error_estimate == pytest.approx(large.error_estimate, rel=0.05)
