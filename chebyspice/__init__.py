@@ -17,7 +17,8 @@ from .version import __version__
 _HOMES = {
     "simulate.sweep": ["ac"],
     "verify.compare": ["compare"],
-    "decks.run": ["expand", "run"],
+    "decks.expand": ["expand"],
+    "decks.run": ["run"],
     "tolerance.montecarlo": ["estimate_yield"],
     "fitting.fit": ["fit"],
     "verify.validity": ["validity_map"],
@@ -35,7 +36,7 @@ __all__ = ["__version__"]
 __all__ += sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from .decks.run import expand as expand
+    from .decks.expand import expand as expand
     from .decks.run import run as run
     from .errors import ChebyspiceError as ChebyspiceError
     from .errors import ChebyspiceWarning as ChebyspiceWarning

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from .decks.run import NetlistResult, Presentation
     from .ladder import Ladder
-    from .results import AcResult, TransientResult
+    from .results import AcResult, Spectrum, TransientResult
     from .spec import Spec
     from .support.files import Path
     from .tolerance.montecarlo import Yield
@@ -152,3 +152,15 @@ def save_netlist_result(
     from .report import deck_results
 
     return deck_results.save_netlist_result(result, presentation, folder)
+
+
+def plot_spectrum(spectrum: Spectrum, path: Path | None) -> Figure:
+    from .report import lines
+
+    return lines.plot_spectrum(spectrum, path)
+
+
+def save_spectrum(spectrum: Spectrum, path: Path) -> None:
+    from .formats import tables
+
+    tables.save_spectrum(spectrum, path)

@@ -67,6 +67,55 @@ class AcResult(extras.Plottable):
         return extras.to_network(self)
 
 
+class Lines(NamedTuple):
+    """One signal's spectral lines, by rising frequency; one at 0 Hz is its mean."""
+
+    frequency: NDArray
+    amplitude: NDArray
+    """In peak volts."""
+    floor: NDArray
+    """In peak volts: about how far each amplitude may be off."""
+    floor_frequency: NDArray
+    floor_curve: NDArray
+    """The same between the lines too; a line under three times this is not reported."""
+
+    @property
+    def dbv(self) -> NDArray:
+        """RMS, over 1 V."""
+        return self._rms_db(self.amplitude)
+
+    @property
+    def floor_dbv(self) -> NDArray:
+        return self._rms_db(self.floor)
+
+    @property
+    def dbc(self) -> NDArray:
+        """Over the strongest line above 0 Hz."""
+        tones = self.dbv[self.frequency > 0]
+        return self.dbv - (tones if tones.size else self.dbv).max(initial=-math.inf)
+
+    def _rms_db(self, volts: NDArray) -> NDArray:
+        return 20 * np.log10(volts / np.where(self.frequency > 0, math.sqrt(2), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum(extras.Plottable):
+    """The lines of settled waveforms."""
+
+    title: str
+    lines: dict[str, Lines] = field(repr=False)
+    """For each signal."""
+    settled: bool
+
+    def plot(self, path: Path | None = None) -> Figure:
+        """Draw the lines and the floor; with a path, save them there (.png, .svg or .pdf)."""
+        return extras.plot_spectrum(self, path)
+
+    def save(self, path: Path) -> None:
+        """Write the lines, as .csv."""
+        extras.save_spectrum(self, path)
+
+
 @dataclass(frozen=True, eq=False)
 class TransientResult(extras.Plottable):
     """The bench's voltages at 0, tstep, 2 tstep..."""
@@ -87,6 +136,8 @@ class TransientResult(extras.Plottable):
     amplitude: NDArray | None = field(default=None, repr=False)
     """With ``envelope=True``: v_out = amplitude sin(2 pi carrier t + phase)."""
     phase_deg: NDArray | None = field(default=None, repr=False)
+    spectrum: Spectrum | None = field(default=None, repr=False)
+    """With ``spectrum=True``."""
 
     def plot(self, path: Path | None = None) -> Figure:
         """Draw the waveforms; with a path, save them there (.png, .svg or .pdf)."""

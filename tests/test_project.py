@@ -26,6 +26,7 @@ LAYERS = [
     {"synthesis"},
     {"numerics"},
     {"results"},
+    {"circuit"},
     {"ladder", "signals"},
     {"spec"},
     {"extras"},

@@ -5,8 +5,8 @@ example: chebyspice tran --n 5 --f0 1.7GHz --bw 0.9% --burst 1.7GHz 300ns --plot
 
 import argparse
 
-from ..errors import note
-from ..formats.tables import TRANSIENT_SUFFIXES, csv_text, transient_columns
+from ..errors import InputError, note
+from ..formats.tables import TRANSIENT_SUFFIXES, csv_text, spectrum_csv, transient_columns
 from ..simulate.engines import describe
 from ..simulate.transient import transient
 from .output import add_outputs, check_outputs, deliver
@@ -21,14 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--engine", metavar="E", default="auto", help="auto (default), ngspice or builtin")
     add("--method", metavar="M", help="of the built-in engine: exact (default), bilinear, cascade")
     add("--envelope", action="store_true", help="add amplitude and phase columns")
+    add("--spectrum", action="store_true", help="give the settled lines in place of the waveform")
     add("--timeout", metavar="T", help="seconds that one call to ngspice may take")
     add_outputs(parser, TRANSIENT_SUFFIXES)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_outputs(arguments, TRANSIENT_SUFFIXES, arguments.input)
+    if arguments.spectrum and arguments.envelope:
+        raise InputError("--spectrum replaces the waveform and its envelope; drop one of the two")
+    check_outputs(
+        arguments, (".csv",) if arguments.spectrum else TRANSIENT_SUFFIXES, arguments.input
+    )
     ladder = ladder_from(arguments)
-    names = ("tstop", "tstep", "tol", "engine", "method", "envelope", "timeout")
+    names = ("tstop", "tstep", "tol", "engine", "method", "envelope", "timeout", "spectrum")
     options = {name: getattr(arguments, name) for name in names}
     result = transient(ladder, source_from(arguments, ladder), **options)
     # When it is left to choose, `transient` has said this, and why.
@@ -36,4 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         note(
             f"engine: {describe(result.engine, result.method, result.step, result.error_estimate)}"
         )
-    deliver(arguments, result, csv_text(transient_columns(result)))
+    if result.spectrum:
+        deliver(arguments, result.spectrum, [spectrum_csv(result.spectrum)])
+    else:
+        deliver(arguments, result, csv_text(transient_columns(result)))

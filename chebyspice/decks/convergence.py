@@ -1,204 +1,288 @@
-"""Simulate a user's Deck in ngspice.
-
-A circuit with diodes and transistors has no exact solution to check against. So its transient is
-run at ever shorter steps, with the filters pre-warped for each, until two runs agree. That also
-covers the harm done by breakpoints, and by the deck's own resonators, which are not pre-warped.
-"""
+"""Run a deck in ngspice at ever shorter steps, until its error is small or its time is up."""
 
 import math
-import os
 import time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, LongRunWarning, SimulationError, warn
-from ..numerics.resampling import resample_uneven
-from ..numerics.timing import POINTS_PER_CYCLE, point_count
-from ..simulate.transient import MAX_POINTS
-from ..spice import ac as spice_ac
+from ..errors import LongRunWarning, SimulationError, warn
+from ..numerics.fixedstep import MARGIN_STEPS
+from ..numerics.spectra import Sampled
+from ..numerics.timing import Grid
 from ..spice import session
-from ..spice.cost import LONG_RUN_SECONDS, duration, ngspice_seconds
-from ..spice.deck import Deck
-from ..spice.job import Job, Plot
-from ..units import round_down
+from ..spice.cost import LONG_RUN_SECONDS, duration
+from ..units import engineering, exact
+from .estimate import Estimate, Range, estimate, range_of, scales, unknown
+from .naming import Signals, judged_signals
+from .runner import Trace, Tuning
+from .stepper import LEAST_STEPS_PER_CYCLE, Stepper
+from .waveforms import MOST_VALUES, Waveforms, for_spectrum, require_room
 
-_FIRST_STEPS_PER_CYCLE = 14
+_FIRST_STEPS_PER_CYCLE = 13.3
 _CHEAP_STEPS = 5000
-# Not 2, so that a tone which aliases at one step does not alias alike at the next.
-_FIRST_RATIO = 1.93
-# The trapezoidal rule's error goes as the step squared; breakpoints and aliasing make it ragged.
-_ASSUMED_ORDER = 1.5
-_MOST_VALUES = 2e8
-_NOISE_FLOOR = 1e-9
-
-Signals = dict[str, NDArray]
+# No simple fraction, so that a tone which aliases at one step does not alias alike at the next.
+_RATIO, _LEAST_RATIO, _MOST_RATIO = 1.53, 1.3, 4.3
+THREE_RUNS = 1 + _RATIO + _RATIO**2
+# Of the budget: what is planned for, and when a run is stopped. Starting ngspice takes a moment.
+_PLANNED, _OVERRUN, _GRACE_SECONDS = 0.9, 1.15, 2.0
 
 
-class Converged(NamedTuple):
-    time: NDArray
-    signals: Signals
-    errors: dict[str, float]
-    judged: list[str]
-    """The signals that the step was chosen for."""
+class _Pass(NamedTuple):
     step: float
+    signals: Signals
+    """At the output times."""
+    ranges: dict[str, Range]
+    """Over all of ngspice's own points."""
+    trace: Trace
+    """Of the judged signals alone."""
+    seconds: float
+    is_trusted: bool
 
 
-class Circuit:
-    def __init__(self, deck: Deck, folder: str, timeout: float | None) -> None:
-        self.deck, self.folder, self.timeout = deck, os.path.abspath(folder), timeout
-        self.complaints: dict[str, None] = {}
+def first_step(stepper: Stepper) -> float:
+    assert stepper.deck.transient
+    tstep, tstop, _, tmax, _ = stepper.deck.transient
+    # The deck's own step may hint at something fast that we cannot see; heed it while cheap.
+    hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / 200)
+    resolved = 1 / (_FIRST_STEPS_PER_CYCLE * stepper.fastest)
+    return min(hinted, resolved, _RATIO**2 * tmax or math.inf)
 
-    def ac(self) -> Signals:
-        """``frequency_hz``, then the complex signals."""
-        deck = self.deck
-        if deck.frequencies is None:
-            signals = self._signals(self._run([*self._saves(), f".ac {deck.ac}"]).vectors)
-            return {"frequency_hz": signals.pop("frequency").real} | signals
-        text = deck.text([".options noopac"])
-        try:
-            pieces = [
-                piece.vectors for piece in spice_ac.sweep(text, deck.frequencies, self.timeout)
-            ]
-        except session.NgspiceFailed as failure:
-            raise deck.located(failure) from None
-        signals = self._signals({k: np.concatenate([p[k] for p in pieces]) for k in pieces[0]})
-        del signals["frequency"]
-        return {"frequency_hz": deck.frequencies} | signals
 
-    def transient(self, tol: float, budget: float) -> Converged:
-        grid, step = self.grid(), self.first_step()
-        names = self._names(step, tol)
-        judged = self._judged(names)
-        steps = grid[-1] / step * (1 + _FIRST_RATIO)
-        if max(steps, len(grid)) * (len(names) + 1) > _MOST_VALUES:
-            raise InputError(
-                f"{self.deck.path}: {steps:.2g} steps of {len(names)} signals are past the limit "
-                f"of {_MOST_VALUES:.0e} values; shorten .tran, or name fewer signals in .save"
-            )
-        ladders = [each.ladder for each in self.deck.filters]
-        _announce(max((ngspice_seconds(ladder, steps) for ladder in ladders), default=0))
+class Search:
+    def __init__(
+        self, stepper: Stepper, grid: Grid, tol: float, budget: float, started: float
+    ) -> None:
+        self.stepper, self.runner, self.deck = stepper, stepper.runner, stepper.deck
+        self.grid, self.tol, self.budget, self.started = grid, tol, budget, started
+        self.tstop, self.passes = stepper.tstop, list[_Pass]()
+        # A few steps show up any syntax error, and name the signals.
+        step = first_step(stepper)
+        self._opening = self._trace(step, min(60 * step, self.tstop), self.runner.saves(), Tuning())
+        self.names = list(self._opening.signals)
+        self.judged = judged_signals(self.deck, self.names)
+        require_room(self.deck, grid.points, len(self.names))
 
-        started = time.monotonic()
-        coarse, ratio = self._at_step(step, tol, names, grid), _FIRST_RATIO
-        while True:
-            step, before = step / ratio, time.monotonic()
-            fine = self._at_step(step, tol, names, grid)
-            errors = _differences(coarse, fine, 1 / (ratio**_ASSUMED_ORDER - 1))
-            worst = max(errors[name] for name in judged)
-            ratio = min(max(math.sqrt(2 * worst / tol), 1.5), 4.3)
+    def waveforms(self, extrapolate: bool = True) -> Waveforms:
+        if self.stepper.flat.is_noisy:
+            self._add_pass(self._step_for_noise(), seconds=None)
+            return self._result(dict.fromkeys(self.names, unknown()), "")
+        step = self._affordable_step()
+        estimates = dict.fromkeys(self.names, unknown())
+        while self._try_pass(step):
+            if len(self.passes) == 1 and self._is_flat_but_unstable():
+                return self._result(estimates, "")._replace(is_unstable=True)
+            estimates = self._estimates(extrapolate)
+            worst = max((estimates[name] for name in self.judged), key=lambda each: each.error)
+            if worst.error <= self.tol:
+                break
             # Rather than stop short of the budget, spend what is left of it.
-            left = (started + budget - time.monotonic()) / (time.monotonic() - before)
-            ratio = min(ratio, left, _MOST_VALUES / (len(names) + 1) * step / grid[-1])
-            if worst <= tol or ratio < 1.5:
-                return Converged(grid, fine, errors, judged, step)
-            _announce(ratio * (time.monotonic() - before))
-            coarse = fine
+            ratio = min(self._ratio_for(worst), self._left() / self.passes[-1].seconds)
+            ratio = min(ratio, MOST_VALUES / (len(self.names) + 1) * step / self.tstop)
+            if ratio < _LEAST_RATIO:
+                break
+            step /= ratio
+        return self._result(estimates, self._remedy(estimates))
 
-    def grid(self) -> NDArray:
-        assert self.deck.transient
-        tstep, tstop, tstart, _, _ = self.deck.transient
-        tstep = tstep or round_down(
-            min(1 / (POINTS_PER_CYCLE * self._fastest()), (tstop - tstart) / 2000)
+    def _left(self) -> float:
+        return self.started + _PLANNED * self.budget - time.monotonic()
+
+    def _step_for_noise(self) -> float:
+        step = first_step(self.stepper) / _RATIO**2
+        return min(step, self.grid.step)
+
+    def _affordable_step(self) -> float:
+        """The longest step that holds, if there is time for three runs from there."""
+        step = first_step(self.stepper)
+        each = self._seconds_per_step(step)
+        most = min(
+            max(self._left(), 0.2) / each,
+            MOST_VALUES / (len(self.names) + 1) * THREE_RUNS / _RATIO**2,
         )
-        if (tstop - tstart) / tstep >= MAX_POINTS:
-            raise InputError(
-                f"{self.deck.path}: the transient is past the limit of {MAX_POINTS:,} output "
-                "points; give it a longer step"
-            )
-        return tstart + np.arange(point_count(tstop - tstart, tstep)) * tstep
+        finest = self.tstop * THREE_RUNS / most
+        while step > finest and not self.stepper.holds(step):
+            step /= _RATIO
+        step = max(step, finest)
+        if step * self.stepper.fastest * LEAST_STEPS_PER_CYCLE > 1:
+            # Three runs would all be too coarse to mean anything; make one as good as can be.
+            step = step / min(0.8 * THREE_RUNS, _RATIO**2)
+        _announce(each * self.tstop / step)
+        return min(step, self.tstop / 50)
 
-    def first_step(self) -> float:
-        assert self.deck.transient
-        tstep, tstop, _, tmax, _ = self.deck.transient
-        # The deck's own step may hint at something fast that we cannot see; heed it while cheap.
-        hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / 200)
-        resolved = 1 / (_FIRST_STEPS_PER_CYCLE * self._fastest())
-        return min(hinted, resolved, _FIRST_RATIO * tmax or math.inf)
+    def _seconds_per_step(self, step: float) -> float:
+        """From a short run, which includes whatever breakpoints add."""
+        roughly = self._opening.seconds / 60
+        if roughly * self.tstop / step * THREE_RUNS < self.budget / 10:
+            return roughly / 10
+        steps = min(max(self.budget / 30 / roughly, 200), 5000, self.tstop / step)
+        trace = self._trace(step, steps * step, self._saves(), Tuning(), self._deadline())
+        # Reading its output takes a good part as long again.
+        return 1.3 * trace.seconds / steps
 
-    def _fastest(self) -> float:
-        edges = [each.ladder.spec.edges[-1] for each in self.deck.filters]
-        return max(self.deck.fastest_source, *edges, 1e-30)
+    def _ratio_for(self, worst: Estimate) -> float:
+        if len(self.passes) < 3:
+            return _RATIO
+        if math.isinf(worst.error):
+            return _RATIO**2
+        return min(max((2 * worst.error / self.tol) ** (1 / worst.order), _RATIO), _MOST_RATIO)
+
+    def _deadline(self) -> float:
+        """The seconds after which a run is stopped."""
+        left = self.started + _OVERRUN * self.budget - time.monotonic()
+        return max(left, 0.05) if self.passes else max(left, _GRACE_SECONDS)
+
+    def _try_pass(self, step: float) -> bool:
+        seconds = self._deadline()
+        try:
+            self._add_pass(step, seconds)
+        except session.TimedOut:
+            if (self.runner.timeout or math.inf) <= seconds:
+                raise
+            if not self.passes:
+                raise SimulationError(
+                    f"{self.deck.path}: ngspice did not finish even one run in {self.budget:g} s; "
+                    "raise --budget, or shorten the run"
+                ) from None
+            return False
+        return True
+
+    def _add_pass(self, step: float, seconds: float | None) -> None:
+        if self.passes:
+            _announce(self.passes[-1].seconds * self.passes[-1].step / step)
+        started, wanted = time.monotonic(), self.grid.time
+        tuning = self.stepper.tuning(step)
+        # ngspice shortens its last steps, which would spoil the end of a pre-warped run.
+        is_warped = tuning.changes or self.deck.filters
+        end = self.tstop + MARGIN_STEPS * step if is_warped else self.tstop
+        trace = self._trace(step, end, self._saves(), tuning, seconds)
+        shown = slice(max(np.searchsorted(trace.time, self.grid.start) - 1, 0), None)
+        ranges = {name: range_of(trace.signals[name][shown]) for name in self.names}
+        signals = {name: trace.at(name, wanted) for name in self.names}
+        trace = trace._replace(signals={name: trace.signals[name] for name in self.judged})
+        is_trusted = self.stepper.holds(step) and self.stepper.was_kept(step, trace.time)
+        latest = _Pass(step, signals, ranges, trace, time.monotonic() - started, is_trusted)
+        self.passes = [*self.passes[-2:], latest]
 
     def _saves(self) -> list[str]:
-        deck = self.deck
-        return [f".save {name}" for name in dict.fromkeys(deck.saved + deck.watched) if deck.saved]
+        return [f".save {name}" for name in self.names]
 
-    def _names(self, step: float, tol: float) -> list[str]:
-        """The signals to keep, from a run of a few steps that also shows up any syntax error."""
-        cards = self.deck.transient_cards(step, tol, 60 * step)
-        names = list(self._signals(self._run([*self._saves(), *cards], step).vectors))
-        for name in self.deck.watched:
-            if name not in names:
-                raise InputError(f"{self.deck.path}: the circuit has no {name}; check that name")
-        if names == ["time"]:
-            raise InputError(f"{self.deck.path}: the circuit has no nodes; add its elements")
-        return [name for name in names if name != "time"]
+    def _trace(
+        self,
+        step: float,
+        tstop: float,
+        cards: list[str],
+        tuning: Tuning,
+        seconds: float | None = None,
+    ) -> Trace:
+        closing = [*cards, *self.deck.transient_cards(step, self.tol, tstop)]
+        return self.runner.transient(closing, tuning, tstop, seconds)
 
-    def _judged(self, names: list[str]) -> list[str]:
-        outputs = [f"v({each.output})" for each in self.deck.filters]
-        likely = [name for name in names if name in (*outputs, "v(out)", "v(output)")]
-        voltages = [name for name in names if name.startswith("v(")]
-        return list(dict.fromkeys(self.deck.watched)) or likely or voltages or names
+    def _estimates(self, extrapolate: bool) -> dict[str, Estimate]:
+        if len(self.passes) < 3 or not self._are_trusted():
+            return dict.fromkeys(self.names, unknown())
+        last, steps = self.passes[-1], [each.step for each in self.passes]
+        scale = scales({name: range_of(last.signals[name]) for name in self.names}, last.ranges)
+        return {
+            name: estimate(steps, self._runs(name), scale[name], extrapolate) for name in self.names
+        }
 
-    def _at_step(self, step: float, tol: float, names: list[str], grid: NDArray) -> Signals:
-        assert self.deck.transient
-        saves = [f".save {name}" for name in names]
-        plot = self._run([*saves, *self.deck.transient_cards(step, tol)], step)
-        session.require_complete(plot, self.deck.transient.tstop)
-        signals = self._signals(plot.vectors)
-        taken, distinct = np.unique(signals["time"], return_index=True)
-        return {name: resample_uneven(taken, signals[name][distinct], grid) for name in names}
+    def _are_trusted(self) -> bool:
+        return all(each.is_trusted for each in self.passes[-2:])
 
-    def _run(self, closing: list[str], warp_step: float | None = None) -> Plot:
-        job = Job(self.deck.text(closing, warp_step), folder=self.folder)
+    def _runs(self, name: str) -> NDArray:
+        return np.array([each.signals[name] for each in self._last_three()])
+
+    def _last_three(self) -> list[_Pass]:
+        return ([self.passes[0]] * 2 + self.passes)[-3:]
+
+    def _remedy(self, estimates: dict[str, Estimate]) -> str:
+        step, remedy = self.passes[-1].step, "raise --budget, or shorten the run"
+        if all(math.isfinite(estimates[name].error) for name in self.judged):
+            return remedy
+        fastest = engineering(self.stepper.fastest, "Hz", 4)
+        if step * self.stepper.fastest * LEAST_STEPS_PER_CYCLE > 1:
+            return f"the step is too long to follow {fastest}, so the waveform is wrong; {remedy}"
+        if len(self.passes) < 3:
+            return f"there was no time for the three runs that it takes to tell; {remedy}"
+        if not self._are_trusted():
+            return f"the steps tried may still move a resonance out of its band; {remedy}"
+        drifts = "" if self.stepper.tones else ", as a free-running phase is slow to"
+        return f"the runs do not converge yet{drifts}; {remedy}"
+
+    def _result(self, estimates: dict[str, Estimate], remedy: str) -> Waveforms:
+        passes, step = self._last_three(), self.passes[-1].step
+
+        def sample(grid: Grid) -> dict[str, Sampled]:
+            found = {}
+            for name in for_spectrum(self.judged):
+                runs = np.array([each.trace.at(name, grid.time) for each in passes])
+                found[name] = Sampled(estimates[name].best @ runs, estimates[name].doubt @ runs)
+            return found
+
+        tuning, how = self.stepper.tuning(step), [f"step {engineering(step, 's', 3)}"]
+        if self.deck.filters and tuning.warp_step:
+            how.append("filters pre-warped")
+        if tuning.changes:
+            how.append(f"{len(tuning.changes)} parts retuned")
+        if any(estimates[name].best[1] for name in self.judged):
+            how.append("extrapolated")
+        return Waveforms(
+            signals={name: estimates[name].best @ self._runs(name) for name in self.names},
+            errors={name: float(each.error) for name, each in estimates.items()},
+            judged=self.judged,
+            engine="ngspice",
+            step=step,
+            sample=sample,
+            sample_step=step / 4,
+            remedy=remedy,
+            method=", ".join(how),
+        )
+
+    def _is_flat_but_unstable(self) -> bool:
+        """Nudge a circuit that lies still, and see whether the nudge grows."""
+        flat, (still,) = self.stepper.flat, self.passes
+        is_driven = any(shape.drives for shape in flat.shapes.values())
+        level = max(
+            each.peak for name, each in still.ranges.items() if name[0] == self.judged[0][0]
+        )
+        quiet = (1e-9 if is_driven else 1e-4) * level
+        is_passive = not flat.obstacles and all(
+            e.kind in "RLCKVI" and e.value >= 0 for e in flat.circuit
+        )
+        if is_passive or any(np.ptp(values) > quiet for values in still.trace.signals.values()):
+            return False
+        nodes = sorted({n for e in flat.circuit if e.kind in "LC" for n in e.nodes} - {"0"})
+        nodes = nodes or [name[2:-1] for name in self.names if name.startswith("v(")]
+        # Unequal, or a balanced circuit would stay balanced.
+        sizes, edge = np.random.default_rng(0).uniform(2e-8, 2e-7, 20), exact(2 * still.step)
+        kicks = [
+            f"Ikick__{k} 0 {node} pulse(0 {exact(size)} {edge} {edge} {edge} {edge} 1e9)"
+            for k, (node, size) in enumerate(zip(nodes, sizes))
+        ]
         try:
-            plots, log = session.run(job, self.timeout)
-        except session.NgspiceFailed as failure:
-            raise self.deck.located(failure) from None
-        self.complaints |= {line: None for line in log if _is_worth_telling(line)}
-        return plots[-1]
-
-    def _signals(self, vectors: Signals) -> Signals:
-        """ngspice's vectors under the usual names, without the insides of subcircuits."""
-        asked, signals = {*self.deck.saved, *self.deck.watched}, {}
-        for raw, values in sorted(vectors.items()):
-            name = raw.lower()
-            if name.endswith("#branch"):
-                name = f"i({name.removesuffix('#branch')})"
-            elif name not in ("time", "frequency") and not name.startswith(("v(", "i(", "@")):
-                name = f"v({name})"
-            if name in asked or _is_shown_unasked(name):
-                signals[name] = values
-        if not all(np.isfinite(values).all() for values in signals.values()):
-            raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
-        return dict(sorted(signals.items(), key=lambda item: item[0].startswith("i(")))
+            cards, tuning = [*self._saves(), *kicks], self.stepper.tuning(still.step)
+            kicked = self._trace(still.step, self.tstop, cards, tuning, self._deadline())
+        except SimulationError:
+            return False
+        return any(
+            _grows(kicked.time, kicked.signals[name] - values[0], still.step, 1e-9 * level)
+            for name, values in still.trace.signals.items()
+        )
 
 
-def _is_shown_unasked(name: str) -> bool:
-    """Top-level nodes and the currents of voltage sources, but for those that we added."""
-    inside_a_subcircuit_or_device = "." in name or "#" in name
-    added_for_freeda = any(mark in name for mark in ("gate__", "in__", "out__", "i(vgate"))
-    other_current = name.startswith("i(") and not name.startswith("i(v")
-    return not (inside_a_subcircuit_or_device or added_for_freeda or other_current)
+def _grows(time: NDArray, change: NDArray, step: float, noise: float) -> bool:
+    def largest(begin: float, end: float) -> float:
+        return float(abs(change[(time >= begin) & (time <= end)]).max(initial=0))
 
-
-def _is_worth_telling(line: str) -> bool:
-    line = line.lower()
-    if line.startswith("warning"):
-        return not any(word in line for word in ("gmin", "source step", "spinit", "has no value"))
-    return line.startswith(("unrecognized", "unknown"))
-
-
-def _differences(coarse: Signals, fine: Signals, factor: float) -> dict[str, float]:
-    """Each signal's estimated error over its peak; one that is all but zero counts as right."""
-    peaks = {name: float(abs(values).max()) for name, values in fine.items()}
-    floor = _NOISE_FLOOR * max(peaks.values()) + 1e-300
-    return {
-        name: factor * float(abs(fine[name] - coarse[name]).max()) / max(peaks[name], floor)
-        for name in fine
-    }
+    tstop = time[-1]
+    early, middle, late = (
+        largest(0, 50 * step),
+        largest(tstop / 4, tstop / 2),
+        largest(tstop * 3 / 4, tstop),
+    )
+    has_saturated = late > 30 * early and late > 0.9 * middle
+    return late > noise and (late > 1.1 * middle or has_saturated)
 
 
 def _announce(seconds: float) -> None:

@@ -14,7 +14,10 @@ _FREEDA = re.compile(
 
 
 def read_netlist(path: Path) -> Netlist:
-    text = read_text(path)
+    return netlist_from(read_text(path), path)
+
+
+def netlist_from(text: str, path: Path) -> Netlist:
     if _FREEDA.search(text.lstrip().partition("\n")[2]):
         return read_freeda(text, shown(path))
     return Netlist(read_spice(text, path), [])

@@ -41,8 +41,6 @@ def read_freeda(text: str, name: str) -> Netlist:
     for place, words in sorted(statements, key=lambda each: stages.get(each[1][0].lower(), 2)):
         with located(place):
             reader.take(place, words)
-    if not (reader.deck.transient or reader.deck.ac):
-        raise InputError(f"{name}, line 1: the netlist has no analysis; add .ac or .tran2")
     if "0" not in reader.nodes.values() or len(set(reader.nodes.values())) < 2:
         raise InputError(f"{name}, line 1: nothing is connected to ground; call one terminal 0")
     for option, place in reader.unused.items():

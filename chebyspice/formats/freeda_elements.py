@@ -228,9 +228,10 @@ def _one_way(element: Element, deck: Deck) -> list[str]:
         **keywords,
     )
     name, (in_plus, in_minus, out_plus, out_minus) = element.name, element.nodes
+    subcircuit = deck.add_filter(f"X{name}", ladder, True, out_plus)
     return [
         f"Ein{name} in__{name} 0 {in_plus} {in_minus} 1",
-        f"X{name} in__{name} 0 out__{name} {deck.add_filter(ladder, True, out_plus)}",
+        f"X{name} in__{name} 0 out__{name} {subcircuit}",
         f"Eout{name} {out_plus} {out_minus} out__{name} 0 1",
     ]
 
@@ -252,7 +253,8 @@ def _input_reference_output(element: Element) -> tuple[str, str, str]:
 
 
 def _instance(element: Element, deck: Deck, ladder: Ladder, *nodes: str) -> list[str]:
-    return [f"X{element.name} {' '.join(nodes)} {deck.add_filter(ladder, False, nodes[2])}"]
+    name = f"X{element.name}"
+    return [f"{name} {' '.join(nodes)} {deck.add_filter(name, ladder, False, nodes[2])}"]
 
 
 _TWO, _THREE, _FOUR = "plus minus", "input reference output", "in+ in- out+ out-"

@@ -14,9 +14,8 @@ from ..support.files import Path, shown
 from ..synthesis.design import design
 from .cards import located, located_warnings
 from .spicelines import FILTER_LINE, logical_lines
+from .spicenumbers import spice_number
 
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:e([+-]?[0-9]{1,4}))?([a-zω]*)")
-_SUFFIXES = {"meg": 6, "t": 12, "g": 9, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 _VALUE = r"""\{[^{}]*\}|'[^']*'|[^\s,(){}"'=]+"""
 _SIGNAL = re.compile(r"\b(v|i)(?:db|m|p|r|i)?\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)", re.I)
 _FREQUENCIES = ("f0", "bw", "band", "stopband")
@@ -34,22 +33,19 @@ def read_spice(text: str, path: Path) -> Deck:
     for card in cards:
         with located(card.place):
             reader.take(card)
-    if not (deck.transient or deck.ac):
-        raise InputError(
-            f"{deck.path}, line 1: the deck has no analysis; add .tran or .ac, outside any .control"
-        )
     return deck
 
 
-def spice_number(text: str) -> float | None:
-    """A number as SPICE reads it: M is milli, and letters after the suffix are ignored."""
-    match = _NUMBER.fullmatch(text.lower())
-    if not match:
-        return None
-    if match[3].startswith("mil"):
-        return float(f"{match[1]}e{match[2] or 0}") * 25.4e-6
-    power = next((p for suffix, p in _SUFFIXES.items() if match[3].startswith(suffix)), 0)
-    return float(f"{match[1]}e{int(match[2] or 0) + power}")
+def signals_named(text: str, bare: bool) -> list[str]:
+    """Such as ``v(out)``; with ``bare``, a word by itself is a node, or ``all``."""
+    named = [
+        f"{sort}({name})".lower()
+        for sort, *names in _SIGNAL.findall(text)
+        for name in names
+        if name not in ("", "0")
+    ]
+    words = _SIGNAL.sub("", text).lower().split() if bare else []
+    return named + [word if word[0] == "@" or word == "all" else f"v({word})" for word in words]
 
 
 class _Reader:
@@ -71,18 +67,11 @@ class _Reader:
             else:
                 deck.ac = self._ac(rest)
         elif word in (".save", ".print", ".plot", ".probe"):
-            named = [
-                f"{sort}({name})".lower()
-                for sort, *names in _SIGNAL.findall(rest)
-                for name in names
-                if name not in ("", "0")
-            ]
+            named = signals_named(rest, bare=word == ".save")
             if word == ".save":
-                bare = [w.lower() for w in _SIGNAL.sub("", rest).split()]
-                named += [w if w[0] == "@" else f"v({w})" for w in bare if w != "all"]
-                deck.saved += ["all"] if "all" in bare else named
+                deck.saved += ["all"] if "all" in named else named
             if not rest.lower().startswith("ac "):
-                deck.watched += named
+                deck.watched += [name for name in named if name != "all"]
             deck.set_aside.append(card)
         elif word in (*_NOT_RUN, ".control"):
             note(
@@ -128,7 +117,7 @@ class _Reader:
         with located_warnings(card.place):
             ladder = design(**keywords)
         output = None if self.depth else nodes[2].lower()
-        return " ".join([name, *nodes, self.deck.add_filter(ladder, buffered, output)])
+        return " ".join([name, *nodes, self.deck.add_filter(name, ladder, buffered, output)])
 
     def _value(self, key: str, word: str) -> Any:
         if key in _SWITCHES:

@@ -1,11 +1,13 @@
 """Results as CSV, NumPy archives and SPICE raw files."""
 
+import csv
+import io
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..results import AcResult, TransientResult
+from ..results import AcResult, Spectrum, TransientResult
 from ..support.files import Path, check_output, replacing, write_text
 from ..support.progress import progress
 
@@ -56,6 +58,23 @@ def save_transient(result: TransientResult, path: Path) -> None:
         write_raw(path, result.ladder.spec.title(), vectors)
     else:
         write_columns(path, columns)
+
+
+def save_spectrum(spectrum: Spectrum, path: Path) -> None:
+    check_output(path, (".csv",))
+    write_text(path, spectrum_csv(spectrum))
+
+
+def spectrum_csv(spectrum: Spectrum) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["signal", "frequency_hz", "amplitude_v", "dbv", "dbc", "floor_dbv"])
+    for name, lines in spectrum.lines.items():
+        columns = lines.frequency, lines.amplitude, lines.dbv, lines.dbc, lines.floor_dbv
+        # A spreadsheet would take a name like @r1[i] for a formula.
+        label = name if name[0].isalpha() else f"'{name}"
+        writer.writerows([label, *row] for row in np.column_stack(columns).tolist())
+    return text.getvalue()
 
 
 def write_columns(path: Path, columns: Columns) -> None:

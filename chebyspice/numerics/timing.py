@@ -2,11 +2,14 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..signals import Samples, Signal
 from ..spec import Spec
 from ..units import round_down
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 POINTS_PER_CYCLE = 20
 MOST_DEFAULT_POINTS = 250_000
@@ -17,6 +20,18 @@ class Span(NamedTuple):
     start: float
     stop: float
     logarithmic: bool
+
+
+class Grid(NamedTuple):
+    start: float
+    step: float
+    points: int
+
+    @property
+    def time(self) -> "NDArray":
+        import numpy as np
+
+        return self.start + np.arange(self.points) * self.step
 
 
 def default_sweep(spec: Spec) -> Span:

@@ -1,5 +1,6 @@
 """The files and plots of a netlist's run."""
 
+import math
 import os
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..errors import InputError
 from ..formats.postfix import Labels
 from ..formats.tables import Columns, csv_text, write_columns, write_raw
 from ..support.files import Path, check_output, name_of, replacing, require_distinct, shown
-from .drawing import BLUE, COLOURS, draw_waveform, new_figure, save, time_axis
+from .drawing import BLUE, COLOURS, draw_waveform, new_figure, plain_text, save, time_axis
 from .plots import draw_curve, limit_depth
 
 _MOST_CURVES = 4
@@ -26,6 +27,8 @@ def save_netlist_result(
     names += [
         f"{k}.{suffix}" for k, table in tables.items() if table for suffix in ("csv", "raw", "png")
     ]
+    if result.spectrum:
+        names += ["spectrum.csv", "spectrum.png"]
     try:
         os.makedirs(folder, exist_ok=True)
     except (OSError, ValueError) as error:
@@ -50,6 +53,9 @@ def save_netlist_result(
             vectors = {"frequency" if analysis == "ac" else "time": scale} | dict(signals)
             write_raw(paths[f"{analysis}.raw"], result.title, vectors)
             _plot_signals(result, presentation.featured, analysis, paths[f"{analysis}.png"])
+    if result.spectrum:
+        result.spectrum.save(paths["spectrum.csv"])
+        result.spectrum.plot(paths["spectrum.png"])
     return list(paths.values())
 
 
@@ -71,7 +77,7 @@ def _plot_signals(
     if analysis == "ac":
         figure, (magnitude, phase) = new_figure(2, 1, title=title, sharex=True)
         for name, colour in zip(names, COLOURS):
-            draw_curve(magnitude, x, _decibels(table[name]), colour, _plain(name))
+            draw_curve(magnitude, x, _decibels(table[name]), colour, plain_text(name))
             draw_curve(phase, x, np.degrees(np.unwrap(np.angle(table[name]))), colour)
         limit_depth(magnitude, np.concatenate([_decibels(table[name]) for name in names]))
         magnitude.set_ylabel("Magnitude (dB)")
@@ -79,11 +85,14 @@ def _plot_signals(
         magnitude.label_outer()
         phase.set_ylabel("Phase (degrees)")
         return save(figure, path)
-    title += f"\nerror {result.error_estimate:.1e}"
+    is_known = math.isfinite(result.error_estimate or 0)
+    title += f"\n{result.engine}, error " + (
+        f"{result.error_estimate:.1e}" if is_known else "unknown"
+    )
     figure, axes = new_figure(len(names), 1, (9, 1.6 + 2.2 * len(names)), title, sharex=True)
     for panel, name in zip(axes, names):
         draw_waveform(panel, time_axis(panel, x), table[name], BLUE, name)
-        panel.set_ylabel(f"{_plain(name)} ({'V' if name[0] == 'v' else 'A'})")
+        panel.set_ylabel(f"{plain_text(name)} ({'V' if name[0] == 'v' else 'A'})")
         panel.label_outer()
     return save(figure, path)
 
@@ -96,7 +105,7 @@ def _plot_output(name: str, x: NDArray, y: NDArray, labels: Labels) -> Figure:
     if "y" in labels.logarithmic and (y[finite] > 0).any():
         axes.set_yscale("log")
     draw_waveform(axes, x[finite], y[finite], BLUE, name)
-    axes.set(xlabel=_plain(labels.x or "x"), ylabel=_plain(labels.y or "y"))
+    axes.set(xlabel=plain_text(labels.x or "x"), ylabel=plain_text(labels.y or "y"))
     axes.margins(x=0)
     return figure
 
@@ -113,8 +122,3 @@ def _polar(table: Columns) -> Columns:
 def _decibels(values: NDArray) -> NDArray:
     with np.errstate(divide="ignore"):
         return 20 * np.log10(abs(values))
-
-
-def _plain(text: str) -> str:
-    """Keep matplotlib from reading a user's dollars as mathematics."""
-    return text.replace("$", r"\$")

@@ -125,3 +125,8 @@ def draw_waveform(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -
 
 def draw_band(axes: Axes, x: NDArray, low: NDArray, high: NDArray, colour: str, label: str) -> None:
     axes.fill_between(x, low, high, facecolor=(colour, 0.35), edgecolor=colour, label=label)
+
+
+def plain_text(text: str) -> str:
+    """Keep matplotlib from reading a user's dollars as mathematics."""
+    return text.replace("$", r"\$")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
+from ..circuit import part_count
 from ..errors import InputError, LongRunWarning, SimulationError, note, warn
 from ..numerics.fixedstep import Plan
 from ..solver import exact
@@ -71,13 +72,13 @@ def run_ngspice(bench: Bench, tol: float, timeout: float | None, budget: float =
     """Raise NotRun, without running it, if ngspice would need more than ``budget`` seconds."""
     from ..spice import session
 
-    most_steps = min(budget / ngspice_seconds(bench.ladder, 1), MAX_NGSPICE_STEPS)
+    most_steps = min(budget / ngspice_seconds(part_count(bench.ladder), 1), MAX_NGSPICE_STEPS)
     announced = False
 
     def admit(step: float) -> None:
         nonlocal announced
         steps = bench.tstop / step
-        seconds = ngspice_seconds(bench.ladder, steps)
+        seconds = ngspice_seconds(part_count(bench.ladder), steps)
         need = f"ngspice would need at least {duration(seconds)} ({steps:.2g} steps) for this run"
         if steps > most_steps:
             if math.isfinite(budget):

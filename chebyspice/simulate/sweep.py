@@ -43,7 +43,7 @@ def ac(
     [-3.01, -60.0]
     """
     require_ladder(ladder)
-    frequency = sweep(ladder) if frequencies is None else _checked(frequencies)
+    frequency = sweep(ladder) if frequencies is None else checked_frequencies(frequencies)
     seconds = units.optional(timeout, "s", "--timeout")
     in_ngspice = units.choice(engine, "--engine", ENGINES) == "ngspice"
     result = unchecked_ac(ladder, frequency, "ngspice" if in_ngspice else "builtin", seconds)
@@ -107,7 +107,7 @@ def _check_against_builtin(result: AcResult) -> None:
         )
 
 
-def _checked(frequencies: ArrayLike) -> NDArray:
+def checked_frequencies(frequencies: ArrayLike) -> NDArray:
     listed: Any = frequencies
     if not (isinstance(listed, np.ndarray) and listed.ndim):
         listed = [units.parse(f, "Hz", "frequency") for f in units.several(listed)]

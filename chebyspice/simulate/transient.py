@@ -15,6 +15,7 @@ from .bench import Bench
 from .engines import DEFAULT_TOL, RUNNERS, admit_exact, digital_step
 from .envelope import carrier_of, require_carrier
 from .envelope import envelope as envelope_of
+from .settled import require_steady, settled_spectrum
 from .sweep import ENGINES
 
 METHODS = ("exact", "bilinear", "cascade")
@@ -32,6 +33,7 @@ def transient(
     method: str | None = None,
     envelope: bool = False,
     timeout: Quantity | None = None,
+    spectrum: bool = False,
 ) -> TransientResult:
     """Simulate a source behind the source resistance, the filter, and its load, from rest.
 
@@ -47,6 +49,7 @@ def transient(
         which take tstep as their sampling interval.
     envelope : also give ``amplitude`` and ``phase_deg``.
     timeout : the seconds that one call to ngspice may take.
+    spectrum : also give the lines of the settled output, as ``spectrum``.
 
     Examples
     --------
@@ -63,9 +66,11 @@ def transient(
     seconds = units.optional(timeout, "s", "--timeout")
     if envelope:
         require_carrier(ladder, signal)
+    if spectrum:
+        require_steady(signal)
     digital = runner in ("bilinear", "cascade")
     bench = make_bench(ladder, signal, tstop, tstep, runner if digital else None, tolerance)
-    if tstep is None and bench.tstep * bench.fastest > 0.5 and not envelope:
+    if tstep is None and bench.tstep * bench.fastest > 0.5 and not (envelope or spectrum):
         hint = "add --envelope, or " if carrier_of(ladder, signal) else ""
         note(
             f"tstep is {engineering(bench.tstep, 's')}: each sample is right, but they are too "
@@ -80,6 +85,10 @@ def transient(
     amplitude = phase = None
     if envelope:
         amplitude, phase = envelope_of(ladder, bench.system, signal, bench.time, run.v_out)
+    lines = None
+    if spectrum:
+        end, title = None if tstop is None else bench.tstop, f"{ladder.spec.title()}; {source}"
+        lines = settled_spectrum(ladder, signal, end, tolerance, title)
     return TransientResult(
         time=bench.time,
         v_source=sample(signal, bench.time),
@@ -92,6 +101,7 @@ def transient(
         source=source,
         amplitude=amplitude,
         phase_deg=phase,
+        spectrum=lines,
     )
 
 

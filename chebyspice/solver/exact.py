@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..signals import Formula, Samples, Signal, sample
 from ..support.progress import progress
+from .propagator import doubled, small_change
 from .recurrence import Recurrence, flushed
 from .statespace import StateSpace
 
@@ -71,20 +72,10 @@ def exponential(matrix: NDArray, spare: int = 0) -> NDArray:
     SciPy's expm runs on a second copy of OpenBLAS, whose threads fight NumPy's for the cores.
     """
     squarings = max(0, math.frexp(float(abs(matrix).sum(0).max()))[1]) + spare
-    small = matrix / 2**squarings
-    # Terms up to the 19th power, four at a time (Paterson and Stockmeyer).
-    powers = [np.eye(len(small)), small, small @ small]
-    powers.append(powers[2] @ small)
-    fourth = powers[2] @ powers[2]
-    weights = np.array([0, *(1 / math.factorial(k) for k in range(1, 20))]).reshape(5, 4)
-    groups = (weights @ np.reshape(powers, (4, -1))).reshape(5, *small.shape)
-    change = groups[4]
-    for group in groups[3::-1]:
-        change = flushed(change @ fourth + group)
-    # Squaring exp - 1 keeps the digits of slow modes beside fast ones.
+    change = small_change(matrix / 2**squarings)
     for _ in range(squarings):
-        change = flushed(change @ change + 2 * change)
-    return change + powers[0]
+        change = doubled(change)
+    return change + np.eye(len(matrix))
 
 
 class _Run:

@@ -1,15 +1,13 @@
 """About how long ngspice takes, without running it."""
 
-from ..ladder import Ladder
-
 LONG_RUN_SECONDS = 60
 # Fitted to ngspice 39 on one core of a 3 GHz server; a factor of two does no harm.
 _SECONDS_PER_STEP = 7e-6
 _SECONDS_PER_PART_STEP = 0.16e-6
 
 
-def ngspice_seconds(ladder: Ladder, steps: float) -> float:
-    return steps * (_SECONDS_PER_STEP + _SECONDS_PER_PART_STEP * len(ladder.parts))
+def ngspice_seconds(parts: int, steps: float) -> float:
+    return steps * (_SECONDS_PER_STEP + _SECONDS_PER_PART_STEP * parts)
 
 
 def duration(seconds: float) -> str:

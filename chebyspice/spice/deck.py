@@ -1,7 +1,7 @@
 """A user's circuit with filters in it, whichever format it came in, and its text for ngspice."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,10 @@ from .emit import subcircuit_text
 from .session import NgspiceFailed, summary
 
 MAX_FILTERS = 100
+# The cards that open and close a block.
+NESTING = {".subckt": 1, ".ends": -1, ".if": 1, ".endif": -1}
+# As a share of the run, where the deck gives no TSTEP.
+_DEFAULT_EDGE = 1e-5
 
 
 class Card(NamedTuple):
@@ -31,6 +35,8 @@ class Filter(NamedTuple):
     buffered: bool
     output: str | None
     """Its output node, unless that is inside one of the user's subcircuits."""
+    instance: str
+    """The name of its X card, in lower case."""
 
 
 class Transient(NamedTuple):
@@ -39,6 +45,15 @@ class Transient(NamedTuple):
     tstart: float = 0.0
     tmax: float = 0.0
     uic: bool = False
+
+
+class Change(NamedTuple):
+    """A new value for one of the user's parts."""
+
+    name: str
+    """As ngspice calls it, such as ``l.x1.l2`` inside a subcircuit."""
+    value: float
+    remark: str
 
 
 @dataclass
@@ -59,36 +74,68 @@ class Deck:
     """Cards that only a user who runs ngspice needs, such as .print."""
     fastest_source: float = 0.0
 
-    def add_filter(self, ladder: Ladder, buffered: bool, output: str | None) -> str:
+    @property
+    def timing(self) -> Transient | None:
+        """The transient as ngspice is told it, with a TSTEP for the sources' default times."""
+        if self.transient is None or self.transient.tstep:
+            return self.transient
+        return self.transient._replace(tstep=self.transient.tstop * _DEFAULT_EDGE)
+
+    def add_filter(self, instance: str, ladder: Ladder, buffered: bool, output: str | None) -> str:
         """Register a filter, and return the name of its subcircuit."""
         if len(self.filters) == MAX_FILTERS:
             raise InputError(f"this is past the limit of {MAX_FILTERS} filters; split the circuit")
         name = f"filter_{len(self.filters) + 1}_{ladder.spec.kind}"
-        self.filters.append(Filter(name, ladder, buffered, output))
+        self.filters.append(Filter(name, ladder, buffered, output, instance.lower()))
         return name
 
-    def text(self, closing: Sequence[str], warp_step: float | None = None) -> str:
+    def text(
+        self, closing: Sequence[str], warp_step: float | None = None, changes: Sequence[Change] = ()
+    ) -> str:
         """The deck, with its filters pre-warped for ``warp_step`` if that is given."""
         definitions = [
             subcircuit_text(each.ladder, each.name, warp_step, each.buffered, {}, advice=False)
             for each in self.filters
         ]
+        pending = {change.name: change for change in changes}
+        cards = list(self._changed_cards(pending))
         # The title goes behind "* ", since ngspice obeys some words even on the first line.
         return render(
             "deck.cir.j2",
             title=self.title.lstrip("* "),
             definitions=definitions,
-            cards=self.cards,
+            retuned=bool(changes),
+            cards=cards,
+            altered=pending.values(),
             closing=closing,
         )
 
+    def _changed_cards(self, pending: dict[str, Change]) -> Iterator[str]:
+        """Take the changes that can be made in a top-level card out of ``pending``."""
+        depth = 0
+        for card in self.cards:
+            words = card.text.split()
+            depth += NESTING.get(words[0].lower(), 0)
+            is_plain = len(words) >= 4 and re.fullmatch(r"[\w.+-]+", words[3])
+            if (
+                not depth
+                and is_plain
+                and words[3][0] in "0123456789."
+                and words[0].lower() in pending
+            ):
+                change = pending.pop(words[0].lower())
+                yield f"* {change.remark}"
+                yield " ".join([*words[:3], exact(change.value), *words[4:]])
+            else:
+                yield card.text
+
     def transient_cards(self, step: float, tol: float, tstop: float | None = None) -> list[str]:
-        assert self.transient
+        assert self.transient and self.timing
         options = ".options method=trap maxord=2 trtol=1e12"
         if not any(re.match(r"\.opt.*\breltol\b", card.text, re.I) for card in self.cards):
             # At ngspice's own 1e-3, Newton's iteration stops short by more than the tolerance.
             options += f" reltol={exact(min(max(tol / 100, 1e-9), 1e-3))}"
-        times = f"{exact(step)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
+        times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
         return [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
 
     def located(self, failure: NgspiceFailed) -> ChebyspiceError:

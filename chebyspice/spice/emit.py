@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from .. import units
+from ..circuit import part_count
 from ..errors import InputError, note, warn
 from ..ladder import Ladder, require_ladder, wire
 from ..numerics.timing import default_sweep, default_tstop, fastest
@@ -151,7 +152,7 @@ def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str
 
 
 def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: float) -> str:
-    seconds = ngspice_seconds(ladder, tstop / step)
+    seconds = ngspice_seconds(part_count(ladder), tstop / step)
     if seconds > LONG_RUN_SECONDS:
         warn(f"ngspice will need about {duration(seconds)} for this bench; `tran` is far quicker")
     return render(

@@ -39,6 +39,10 @@ class NgspiceMissing(SimulationError):
     """libngspice or PySpice cannot be loaded."""
 
 
+class TimedOut(SimulationError):
+    """A job took longer than it was given."""
+
+
 class NgspiceFailed(SimulationError):
     """ngspice refused a deck, or gave up on it."""
 
@@ -51,6 +55,7 @@ class Outcome(NamedTuple):
     plots: list[Plot]
     log: list[str]
     """What ngspice wrote to stderr."""
+    listing: list[str]
 
 
 class Installation(NamedTuple):
@@ -60,6 +65,21 @@ class Installation(NamedTuple):
 
 def run(job: Job, timeout: float | None = None) -> Outcome:
     """Run a job; ``timeout`` limits its seconds, and without one only a hang ends it."""
+    outcome = _perform(job, timeout)
+    if not any(plot.vectors for plot in outcome.plots):
+        raise NgspiceFailed(f"ngspice gave no result: {summary(outcome.log)}", tuple(outcome.log))
+    return outcome
+
+
+def listing(job: Job, timeout: float | None = None) -> list[str]:
+    """The deck's cards in lower case, with subcircuits, parameters and includes expanded."""
+    outcome = _perform(job._replace(commands=("listing runnable",)), timeout)
+    if outcome.listing[-1:] != [".end"] or any("no circuit" in line for line in outcome.log):
+        raise NgspiceFailed(f"ngspice failed: {summary(outcome.log)}", tuple(outcome.log))
+    return outcome.listing
+
+
+def _perform(job: Job, timeout: float | None) -> Outcome:
     worker = _borrow()
     try:
         with progress("ngspice") as report:
@@ -73,8 +93,6 @@ def run(job: Job, timeout: float | None = None) -> Outcome:
     worker.jobs += 1
     worker.bytes += sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
     _give_back(worker)
-    if not any(plot.vectors for plot in outcome.plots):
-        raise NgspiceFailed(f"ngspice gave no result: {summary(outcome.log)}", tuple(outcome.log))
     return outcome
 
 
@@ -146,7 +164,7 @@ class _Worker:
             if timeout is None:
                 deadline = time.monotonic() + SILENCE_SECONDS
         if timeout:
-            raise SimulationError(f"ngspice timed out after {timeout:g} s; allow a longer timeout")
+            raise TimedOut(f"ngspice timed out after {timeout:g} s; allow a longer timeout")
         raise SimulationError(
             f"ngspice hung: it timed out after {SILENCE_SECONDS:g} s without progress; "
             "give a timeout to wait longer"

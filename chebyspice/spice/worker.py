@@ -54,7 +54,7 @@ def main(candidates: list[str]) -> None:
             os.chdir(job.folder or home)
             plots = ngspice.perform(job)
             os.chdir(home)
-            send("done", plots, list(ngspice.log))
+            send("done", plots, list(ngspice.log), ngspice.printed)
         except _Failed:
             send("failed", list(ngspice.log))
 
@@ -90,6 +90,7 @@ def _start(library: str, send: Callable[..., None]) -> Any:
         def __init__(self) -> None:
             self.log: deque[str] = deque(maxlen=200)
             self.failed, self.job = False, Job("")
+            self.printed: list[str] = []
             super().__init__()
 
         def _send_char(self, message: Any, *_: Any) -> int:
@@ -122,6 +123,7 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             plots = []
             for index, command in enumerate(job.commands, 1):
                 self._checked(self.exec_command, command)
+                self.printed = list(self._stdout) if command.startswith("listing") else []
                 names = [name for name in reversed(self.plot_names) if name != "const"]
                 plots += [self._read(name) for name in names]
                 if names:

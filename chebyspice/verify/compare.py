@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import units
+from ..circuit import part_count
 from ..errors import SimulationError
 from ..ladder import Ladder, require_ladder
 from ..numerics.fixedstep import Plan
@@ -216,7 +217,7 @@ def _judge_transient(judge: _Judge, bench: Bench, tol: float, budget: float) -> 
         )
 
     def ngspice() -> _Outcome:
-        each = ngspice_seconds(bench.ladder, 1)
+        each = ngspice_seconds(part_count(bench.ladder), 1)
         plan, remark = _affordable(bench, tol, budget / each, each, False)
         run = in_ngspice(bench, plan, tol, budget / each, None)
         return run.v_out, run.method, f"step {engineering(run.step, 's', 3)}{remark}"
@@ -261,7 +262,7 @@ def _illustration(bench: Bench, reference: Reference, budget: float) -> Illustra
         return None
     plan = Plan(min(1 / (POINTS_PER_CYCLE * spec.f0), bench.coarsest_step), False)
     steps, shift = bench.tstop / plan.step, warped(spec.f0, plan.step) - spec.f0
-    by_ngspice = ngspice_seconds(bench.ladder, steps) <= budget
+    by_ngspice = ngspice_seconds(part_count(bench.ladder), steps) <= budget
     if not by_ngspice and steps * _DIGITAL_STEP > DEFAULT_BUDGET:
         return Illustration(plan.step, shift, False, None, None)
     v_out = bench.in_ngspice(plan, None) if by_ngspice else bench.rehearse(plan)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import extras, units
+from ..circuit import part_count
 from ..errors import InputError, SimulationError, note
 from ..ladder import Ladder
 from ..numerics.fixedstep import Plan
@@ -79,7 +80,7 @@ class _Cell(NamedTuple):
     @property
     def seconds(self) -> float:
         if self.method in _IN_NGSPICE:
-            return 0.1 + ngspice_seconds(self.ladder(), self.steps)
+            return 0.1 + ngspice_seconds(part_count(self.ladder()), self.steps)
         if self.method == "exact":
             return 0.1
         return 0.1 + self.steps * (5e-8 + 3e-9 * self.n)

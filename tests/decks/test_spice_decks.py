@@ -51,7 +51,9 @@ def test_a_transient_and_an_ac_sweep_of_one_deck(cli, deck):
 
 def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
     clock = "Vck k 0 pulse(0 1 0 1n 1n 9n 20n)\nRck k 0 1k\n"
-    quiet, clocked = (cs.run(deck(f"{BENCH}{FILTER}{x}.save out\n{TRAN}")) for x in ("", clock))
+    quiet, clocked = (
+        cs.run(deck(f"{BENCH}{FILTER}{x}.save out\n{TRAN}"), engine="ngspice") for x in ("", clock)
+    )
     assert clocked.step < quiet.step / 2
     for result in (quiet, clocked):
         assert error_of(result.tran["v(out)"]) < min(2 * result.error_estimate, 1e-3)
@@ -59,7 +61,7 @@ def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
 
 def test_a_tolerance_that_the_budget_cannot_reach_is_warned_of(deck):
     with pytest.warns(cs.ChebyspiceWarning, match="above --tol"):
-        cs.run(deck(f"{BENCH}{FILTER}.save out\n{TRAN}"), tol=1e-8, budget=0.1)
+        cs.run(deck(f"{BENCH}{FILTER}.save out\n{TRAN}"), tol=1e-9, budget=1, engine="ngspice")
 
 
 def test_a_signal_that_was_not_judged_gets_its_own_warning(deck):

@@ -1,0 +1,100 @@
+"""The linear circuit: elements between nodes. Filters and users' decks all lower to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .errors import ChebyspiceError, InputError
+from .ladder import Ladder, Part, wire
+from .spec import Spec
+
+GROUND = "0"
+
+
+class Element(NamedTuple):
+    """One SPICE card, with SPICE's own letters, signs and order of nodes."""
+
+    kind: str
+    """R, L, C, K; the controlled sources E, F, G and H; or the independent ones, V and I."""
+    name: str
+    nodes: tuple[str, ...]
+    """Two; four for E and G, whose last two control them; none for K."""
+    value: float = 0.0
+    refers: tuple[str, ...] = ()
+    """The two inductors of a K, or the voltage source whose current controls an F or an H."""
+    remark: str = ""
+
+
+Circuit = list[Element]
+
+
+class NotSolvable(ChebyspiceError):
+    """Why the built-in solver cannot take a circuit, in words that follow "as"."""
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    """A user's own linear two-port, between two resistances. Get one from `load`."""
+
+    elements: tuple[Element, ...] = field(repr=False)
+    """Between the nodes ``in``, ``ref`` and ``out``."""
+    source_resistance: float
+    load_resistance: float
+    spec: Spec
+    """Its kind and its band, as found from its response."""
+
+
+Filter = Ladder | Subcircuit
+
+
+class Lowered(NamedTuple):
+    elements: Circuit
+    """Between the nodes ``in``, ``ref``, the output, and others of their own."""
+    output: str
+
+
+def require_filter(value: object) -> None:
+    if not isinstance(value, Ladder | Subcircuit):
+        raise InputError(
+            f"expected a filter, not {type(value).__name__}; make one with design() or load()"
+        )
+
+
+def card_name(part: Part) -> str:
+    """SPICE tells what an element is by its first letter."""
+    return part.name if part.name.upper().startswith(part.kind) else part.kind + part.name
+
+
+def lowered(two_port: Filter) -> Lowered:
+    if isinstance(two_port, Subcircuit):
+        return Lowered(list(two_port.elements), "out")
+    branches, output = wire(two_port)
+    elements = [
+        Element(part.kind, card_name(part), (start, end), part.value)
+        for part, start, end in branches
+    ]
+    return Lowered(elements, output)
+
+
+def on_bench(two_port: Filter) -> Lowered:
+    """The filter, grounded, with its load, and the source ``bench.V`` behind its resistance."""
+    elements, output = lowered(two_port)
+    around = [
+        Element("V", "bench.V", ("bench.source", GROUND)),
+        Element("R", "bench.Rs", ("bench.source", "in"), two_port.source_resistance),
+        Element("R", "bench.Rl", (output, GROUND), two_port.load_resistance),
+    ]
+    return Lowered(renamed(elements, {"ref": GROUND}) + around, output)
+
+
+def renamed(circuit: Circuit, nodes: dict[str, str]) -> Circuit:
+    return [each._replace(nodes=tuple(nodes.get(n, n) for n in each.nodes)) for each in circuit]
+
+
+def scaled(circuit: Circuit, factors: dict[str, float]) -> Circuit:
+    return [each._replace(value=each.value * factors.get(each.name, 1.0)) for each in circuit]
+
+
+def part_count(two_port: Filter) -> int:
+    return len(two_port.elements if isinstance(two_port, Subcircuit) else two_port.parts)

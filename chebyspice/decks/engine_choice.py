@@ -1,0 +1,96 @@
+"""Which engine runs a deck's transient, and what is said of the result."""
+
+import math
+from typing import NamedTuple
+
+from ..circuit import NotSolvable
+from ..errors import InputError, SimulationError, abridged, note, warn
+from ..numerics.timing import Grid
+from ..spice.cost import duration, ngspice_seconds
+from .convergence import THREE_RUNS, Search, first_step
+from .exactly import ExactRun
+from .stepper import Stepper
+from .waveforms import Waveforms
+
+_QUICK_SECONDS = 1.0
+
+
+class Goal(NamedTuple):
+    tol: float
+    budget: float
+    started: float
+    """When the budget began, by time.monotonic."""
+
+
+def transient_of(stepper: Stepper, grid: Grid, goal: Goal, engine: str) -> Waveforms:
+    reason = ""
+    if engine != "ngspice":
+        try:
+            exact = ExactRun(stepper.deck, stepper.flat)
+        except NotSolvable as obstacle:
+            if engine == "builtin":
+                raise InputError(
+                    f"{stepper.deck.path}: the built-in engine cannot run it, as {obstacle}; "
+                    "use --engine ngspice"
+                ) from None
+            reason = f", as {obstacle}"
+        else:
+            if engine == "builtin":
+                return reported(exact.waveforms(grid, stepper.fastest), stepper, goal.tol)
+            return _either(stepper, exact, grid, goal)
+    return reported(Search(stepper, grid, *goal).waveforms(), stepper, goal.tol, reason)
+
+
+def _either(stepper: Stepper, exact: ExactRun, grid: Grid, goal: Goal) -> Waveforms:
+    """ngspice if it is quick and meets the tolerance in every signal; else the exact solver."""
+    steps = THREE_RUNS * stepper.tstop / first_step(stepper)
+    seconds = ngspice_seconds(len(stepper.flat.circuit), steps)
+    reason = f"ngspice would need at least {duration(seconds)}"
+    if seconds < min(_QUICK_SECONDS, goal.budget):
+        try:
+            quick = goal._replace(budget=min(2 * _QUICK_SECONDS, goal.budget))
+            found = Search(stepper, grid, *quick).waveforms()
+            if max(found.errors.values()) <= goal.tol:
+                return reported(
+                    found, stepper, goal.tol, f", as it meets --tol {goal.tol:g} quickly"
+                )
+            reason = f"ngspice does not meet --tol {goal.tol:g} quickly in every signal"
+        except SimulationError as failure:
+            reason = f"ngspice could not run it ({failure})"
+        stepper.runner.complaints.clear()
+    found = exact.waveforms(grid, stepper.fastest)
+    return reported(found, stepper, goal.tol, f", as the deck is linear and {reason}")
+
+
+def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -> Waveforms:
+    if found.is_unstable:
+        found = found._replace(errors=dict.fromkeys(found.errors, math.inf))
+    worst, errors = found.worst, found.errors
+    error = _worded(errors[worst])
+    note(f"engine: {found.engine} ({found.method}; error {error} in {worst}){reason}")
+    if stepper.flat.is_noisy:
+        note("transient noise differs in every run, so it is run once, with no step error to state")
+        return found
+    if found.is_unstable:
+        warn(
+            f"{worst} stays flat, but its operating point is unstable, so the real circuit would "
+            "not; start it with .ic on a node of the loop, a brief PULSE of current, or uic"
+        )
+        return found
+    if math.isinf(errors[worst]):
+        warn(f"the error in {worst} is unknown: {found.remedy}")
+    elif errors[worst] > tol:
+        warn(f"the error in {worst} may reach {error}, above --tol {tol:g}; {found.remedy}")
+    rough = [name for name, error in errors.items() if error > tol and name not in found.judged]
+    if rough and math.isfinite(errors[worst]):
+        listed = abridged([f"{name} {_worded(errors[name])}" for name in rough], 6)
+        remedy = "name one in .print or .save to hold it to --tol"
+        warn(
+            f"other signals have larger errors ({listed}); "
+            f"{remedy if found.engine == 'ngspice' else found.remedy}"
+        )
+    return found
+
+
+def _worded(error: float) -> str:
+    return f"{error:.1e}" if math.isfinite(error) else "unknown"

@@ -1,0 +1,79 @@
+"""From what `run` is given (a file, a deck's text, or a PySpice Circuit) to a Deck."""
+
+import os
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import units
+from ..errors import InputError
+from ..formats.dialects import netlist_from, read_netlist
+from ..formats.postfix import Output
+from ..formats.spicedeck import signals_named
+from ..simulate.sweep import checked_frequencies
+from ..spice.deck import Deck, Transient
+from ..units import Quantity, exact
+from .runner import Runner
+
+
+class Analyses(NamedTuple):
+    """Keywords that stand in for a deck's own cards."""
+
+    tstop: Quantity | None = None
+    tstep: Quantity | None = None
+    tstart: Quantity | None = None
+    uic: bool | None = None
+    frequencies: Any = None
+    save: Any = None
+
+
+class Opened(NamedTuple):
+    runner: Runner
+    outputs: list[Output]
+    path: str
+    """Empty if it came from no file."""
+
+
+def open_deck(netlist: Any, analyses: Analyses, timeout: Quantity | None) -> Opened:
+    seconds, text = units.optional(timeout, "s", "--timeout"), _text_of(netlist)
+    deck, outputs = read_netlist(netlist) if text is None else netlist_from(text, "the deck")
+    _apply(deck, analyses)
+    if not (deck.transient or deck.ac):
+        remedy = "add .tran or .ac (.tran2 for fREEDA), outside any .control"
+        remedy = remedy if text is None else "give tstop= or frequencies="
+        raise InputError(f"{deck.path}, line 1: the deck has no analysis; {remedy}")
+    path = os.fspath(netlist) if text is None else ""
+    return Opened(Runner(deck, os.path.dirname(path), seconds), outputs, path)
+
+
+def _text_of(netlist: Any) -> str | None:
+    # Whoever has a Circuit has imported PySpice; nobody else should wait for it.
+    pyspice = sys.modules.get("PySpice.Spice.Netlist")
+    if pyspice and isinstance(netlist, pyspice.Circuit):
+        return str(netlist).replace(os.linesep, "\n").replace(".title", "*", 1)
+    if isinstance(netlist, str) and "\n" in netlist and not os.path.exists(netlist):
+        return netlist.replace("\r\n", "\n")
+    return None
+
+
+def _apply(deck: Deck, given: Analyses) -> None:
+    if any(value is not None for value in (given.tstop, given.tstep, given.tstart, given.uic)):
+        times = deck.transient or Transient(0.0, 0.0)
+        tstart = times.tstart if given.tstart is None else units.parse(given.tstart, "s", "tstart")
+        times = times._replace(
+            tstop=units.optional(given.tstop, "s", "tstop") or times.tstop,
+            tstep=units.optional(given.tstep, "s", "tstep") or times.tstep,
+            tstart=tstart,
+            uic=times.uic if given.uic is None else bool(given.uic),
+        )
+        if not 0 <= times.tstart < times.tstop or times.tstart + times.tstep > times.tstop:
+            raise InputError("a transient needs a tstop beyond tstart and tstep; give a longer one")
+        deck.transient = times
+    if given.frequencies is not None:
+        deck.frequencies = frequencies = checked_frequencies(given.frequencies)
+        ends = exact(np.min(frequencies)), exact(np.max(frequencies))
+        deck.ac = f"lin {len(frequencies)} {ends[0]} {ends[1]}"
+    if given.save is not None:
+        deck.saved = signals_named(" ".join(map(str, units.several(given.save))), bare=True)
+        deck.watched = [name for name in deck.saved if name != "all"]

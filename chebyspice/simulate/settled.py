@@ -1,0 +1,56 @@
+"""The spectrum of the bench's output, once it has settled."""
+
+import math
+
+import numpy as np
+
+from ..circuit import Filter, on_bench
+from ..errors import InputError
+from ..numerics import drives
+from ..numerics.drives import Shape
+from ..numerics.spectra import Sampled, spectrum_of
+from ..numerics.timing import Grid, fastest
+from ..results import Spectrum
+from ..signals import Formula, Samples, Signal
+from ..solver.linear import LinearTransient, Probe, Start
+
+# A run this many time constants long has settled to rounding, even in its second half.
+_TIME_CONSTANTS = 60
+_BEATS = 100
+
+
+def require_steady(signal: Signal) -> None:
+    if math.isfinite(signal.end):
+        raise InputError("--spectrum needs a source that goes on; use --sine, --tones or --input")
+
+
+def settled_spectrum(
+    two_port: Filter, signal: Signal, tstop: float | None, tol: float, title: str
+) -> Spectrum:
+    """By the exact solver, at the end of the run; with no ``tstop``, as late as it takes."""
+    circuit, output = on_bench(two_port)
+    solver = LinearTransient(circuit, {"bench.V": _shape(signal)}, Start({}, levels={}))
+    tones = [f for f in signal.frequencies if f] if isinstance(signal, Formula) else []
+    if tstop is None and isinstance(signal, Samples):
+        tstop = float(signal.time[-1])
+    elif tstop is None:
+        poles = np.linalg.eigvals(solver.model.a)
+        # A mode that never fades, such as the charge between two capacitors, is never driven.
+        rates = -poles.real[-poles.real > 1e-13 * abs(poles).max()]
+        closest = np.diff(np.unique([0, *tones])).min(initial=math.inf)
+        tstop = max(_TIME_CONSTANTS / rates.min(), _BEATS / closest)
+
+    def sample(grid: Grid) -> dict[str, Sampled]:
+        solved = solver.solve([Probe(output)], grid)
+        return {"v_out": Sampled(solved.values[:, 0], solved.doubt[:, 0])}
+
+    return spectrum_of(sample, tones, tstop, 1 / (32 * fastest(two_port.spec, signal)), tol, title)
+
+
+def _shape(signal: Signal) -> Shape:
+    if isinstance(signal, Samples):
+        return drives.lines(signal.time, signal.voltage)
+    tones = [
+        drives.sine(0, signal.amplitude, f, 0, 0, signal.phase_deg) for f in signal.frequencies
+    ]
+    return Shape(sum(tone.initial for tone in tones), tuple(tone.drives[0] for tone in tones))
