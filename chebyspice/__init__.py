@@ -25,6 +25,7 @@ _HOMES = {
     "simulate.discretize": ["discretize"],
     "simulate.transient": ["transient"],
     "errors": ["ChebyspiceError", "ChebyspiceWarning", "InputError", "SimulationError"],
+    "formats.subckt": ["load"],
     "formats.waveform": ["read_waveform"],
     "ladder": ["Ladder"],
     "signals": ["Burst", "Chirp", "Sine", "Step", "Tones", "Waveform"],
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .errors import SimulationError as SimulationError
     from .fitting.fit import fit as fit
+    from .formats.subckt import load as load
     from .formats.waveform import read_waveform as read_waveform
     from .ladder import Ladder as Ladder
     from .signals import Burst as Burst

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import extras
-from .ladder import Ladder
+from .circuit import Filter
 from .signals import Source
 from .support.files import Path
 
@@ -28,6 +28,7 @@ class Response(NamedTuple):
     s11: NDArray
     s22: NDArray
     group_delay: NDArray
+    s12: NDArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,9 @@ class AcResult(extras.Plottable):
     s22: NDArray = field(repr=False)
     group_delay: NDArray = field(repr=False)
     engine: str
-    ladder: Ladder
+    ladder: Filter
+    s12: NDArray = field(repr=False)
+    """The same as ``s21``, unless a loaded subcircuit has controlled sources."""
 
     @property
     def s11_db(self) -> NDArray:
@@ -131,7 +134,7 @@ class TransientResult(extras.Plottable):
     """The largest difference from the true waveform, over that waveform's peak."""
     step: float
     """The step that the engine took, in seconds."""
-    ladder: Ladder
+    ladder: Filter
     source: Source
     amplitude: NDArray | None = field(default=None, repr=False)
     """With ``envelope=True``: v_out = amplitude sin(2 pi carrier t + phase)."""

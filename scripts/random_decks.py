@@ -21,7 +21,7 @@ DIODES = ["Dup {0} 0 clip", "Ddown 0 {0} clip", f".model clip D(is={SATURATION})
 
 @dataclass
 class Case:
-    """A network from the node ``drive`` to ``out``. Every capacitor leads, in the end, to ground."""
+    """A network from the node ``drive`` to ``out``. Every capacitor leads on to ground."""
 
     family: str
     frequency: float
@@ -166,7 +166,7 @@ def make_case(seed, most_cycles=20_000):
 
 
 def state_equations(case):
-    """dx/dt = a x + b (drive, rail, a current into ``in``); and where ``in`` and ``out`` are in x."""
+    """dx/dt = a x + b (drive, rail, a current into ``in``); and where in and out are in x."""
     inductors = [name for name, _, _ in case.parts if name[0] in "LE"]
     nodes = {n for name, each, _ in case.parts if name[0] != "K" for n in each}
     unknowns = sorted(nodes - {"0", "drive", "rail"}) + inductors

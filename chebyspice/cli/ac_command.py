@@ -8,11 +8,11 @@ import argparse
 from ..formats.tables import AC_SUFFIXES, ac_columns, csv_text
 from ..simulate.sweep import DEFAULT_POINTS, ac, sweep
 from .output import add_outputs, check_outputs, deliver
-from .specification import add_specification, ladder_from
+from .specification import add_filter, filter_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_specification(parser)
+    add_filter(parser)
     add = parser.add_argument_group("sweep").add_argument
     add("--sweep", nargs=2, metavar=("START", "STOP"), help="default: the band and its skirts")
     add("--points", metavar="N", default=DEFAULT_POINTS, help="default %(default)s")
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments, AC_SUFFIXES)
-    ladder = ladder_from(arguments)
+    ladder = filter_from(arguments)
     frequencies = sweep(ladder, arguments.sweep, arguments.points, arguments.log)
     result = ac(ladder, frequencies, engine=arguments.engine, timeout=arguments.timeout)
     deliver(arguments, result, csv_text(ac_columns(result)))

@@ -11,11 +11,11 @@ from ..verify.compare import DEFAULT_BUDGET, compare
 from ..verify.verdict import REPORT_SUFFIXES
 from .output import write, write_json
 from .source import add_source, source_from
-from .specification import add_specification, ladder_from
+from .specification import add_filter, filter_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_specification(parser)
+    add_filter(parser)
     add_source(parser)
     add = parser.add_argument_group("comparison").add_argument
     add("--budget", metavar="T", default=DEFAULT_BUDGET, help="seconds for each engine (default 1)")
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output is not None:
         check_output(arguments.output, REPORT_SUFFIXES)
         require_distinct(arguments.input, arguments.measured, arguments.output)
-    ladder = ladder_from(arguments)
+    ladder = filter_from(arguments)
     names = ("tstop", "tstep", "tol", "budget", "measured")
     options = {name: getattr(arguments, name) for name in names}
     comparison = compare(ladder, source_from(arguments, ladder), **options)

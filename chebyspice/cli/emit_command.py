@@ -8,11 +8,11 @@ import argparse
 from ..spice.emit import emit
 from ..support.files import write_text
 from .output import write
-from .specification import add_specification, ladder_from
+from .specification import add_filter, filter_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_specification(parser)
+    add_filter(parser)
     add = parser.add_argument_group("netlist").add_argument
     add("--name", help="the subcircuit's name (default bpf, lpf, hpf or bsf)")
     add("--bench", metavar="ac|tran", help="write a whole deck, for ngspice -b")
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     text = emit(
-        ladder_from(arguments),
+        filter_from(arguments),
         name=arguments.name,
         bench=arguments.bench,
         prewarp=arguments.prewarp,

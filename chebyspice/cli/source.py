@@ -2,8 +2,8 @@
 
 import argparse
 
+from ..circuit import Filter
 from ..errors import InputError
-from ..ladder import Ladder
 from ..signals import Burst, Chirp, Sine, Source, Step, Tones
 from ..simulate.engines import DEFAULT_TOL
 
@@ -26,7 +26,7 @@ def add_source(parser: argparse.ArgumentParser) -> None:
     add("--tol", default=DEFAULT_TOL, help="largest error over the waveform's peak (default 1e-3)")
 
 
-def source_from(arguments: argparse.Namespace, ladder: Ladder) -> Source:
+def source_from(arguments: argparse.Namespace, ladder: Filter) -> Source:
     volts = arguments.amplitude
     if arguments.input is not None:
         from ..formats.waveform import read_waveform

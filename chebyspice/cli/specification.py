@@ -4,9 +4,11 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from ..errors import note
+from ..circuit import Filter
+from ..errors import InputError, note
 from ..ladder import Ladder
 from ..spec import PLAIN_TOPOLOGY
+from ..support.files import require_distinct
 from ..synthesis.design import design
 from ..synthesis.families import DEFAULT_FAMILY, FAMILIES
 from ..synthesis.topologies import TOPOLOGIES
@@ -71,3 +73,23 @@ def ladder_from(arguments: argparse.Namespace, without: tuple[str, ...] = ()) ->
     if used:
         note(f"using the default {' and '.join(used)}")
     return design(**defaults | keywords)
+
+
+def add_filter(parser: argparse.ArgumentParser) -> None:
+    """For the commands that also take a filter of the user's own."""
+    add_specification(parser)
+    purpose = "a linear two-port .subckt between --z0 ends; FILE:NAME if it holds several"
+    group = parser.add_argument_group("or your own filter")
+    group.add_argument("--from", dest="from_file", metavar="FILE", help=purpose)
+
+
+def filter_from(arguments: argparse.Namespace) -> Filter:
+    if arguments.from_file is None:
+        return ladder_from(arguments)
+    from ..formats.subckt import file_in, load
+
+    if others := [name for name in given_keywords(arguments) if name != "z0"]:
+        raise InputError(f"--from gives the whole filter; drop --{others[0]}")
+    outputs = (getattr(arguments, name, None) for name in ("output", "plot"))
+    require_distinct(file_in(arguments.from_file), *outputs)
+    return load(arguments.from_file, z0=arguments.z0)

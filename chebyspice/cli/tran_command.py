@@ -11,11 +11,11 @@ from ..simulate.engines import describe
 from ..simulate.transient import transient
 from .output import add_outputs, check_outputs, deliver
 from .source import add_source, source_from
-from .specification import add_specification, ladder_from
+from .specification import add_filter, filter_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_specification(parser)
+    add_filter(parser)
     add_source(parser)
     add = parser.add_argument_group("engine").add_argument
     add("--engine", metavar="E", default="auto", help="auto (default), ngspice or builtin")
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(
         arguments, (".csv",) if arguments.spectrum else TRANSIENT_SUFFIXES, arguments.input
     )
-    ladder = ladder_from(arguments)
+    ladder = filter_from(arguments)
     names = ("tstop", "tstep", "tol", "engine", "method", "envelope", "timeout", "spectrum")
     options = {name: getattr(arguments, name) for name in names}
     result = transient(ladder, source_from(arguments, ladder), **options)

@@ -13,10 +13,11 @@ from ..numerics.spectra import Sampled
 from ..numerics.timing import Grid
 from ..spice import session
 from ..spice.cost import LONG_RUN_SECONDS, duration
-from ..units import engineering, exact
+from ..units import engineering
 from .estimate import Estimate, Range, estimate, range_of, scales, unknown
-from .naming import Signals, judged_signals
+from .naming import Signals, judged_signals, kept_signals
 from .runner import Trace, Tuning
+from .stability import rests_unstably
 from .stepper import LEAST_STEPS_PER_CYCLE, Stepper
 from .waveforms import MOST_VALUES, Waveforms, for_spectrum, require_room
 
@@ -57,10 +58,13 @@ class Search:
         self.stepper, self.runner, self.deck = stepper, stepper.runner, stepper.deck
         self.grid, self.tol, self.budget, self.started = grid, tol, budget, started
         self.tstop, self.passes = stepper.tstop, list[_Pass]()
+        self.deck.memory = stepper.memory if stepper.flat.obstacles else 0.0
         # A few steps show up any syntax error, and name the signals.
         step = first_step(stepper)
-        self._opening = self._trace(step, min(60 * step, self.tstop), self.runner.saves(), Tuning())
-        self.names = list(self._opening.signals)
+        self._opening = self._trace(
+            step, min(60 * step, self.tstop), [*self.runner.saves(), ".save all"], Tuning()
+        )
+        self.names = kept_signals(self.deck, self._opening.signals)
         self.judged = judged_signals(self.deck, self.names)
         require_room(self.deck, grid.points, len(self.names))
 
@@ -71,7 +75,7 @@ class Search:
         step = self._affordable_step()
         estimates = dict.fromkeys(self.names, unknown())
         while self._try_pass(step):
-            if len(self.passes) == 1 and self._is_flat_but_unstable():
+            if len(self.passes) == 1 and self._is_unstable():
                 return self._result(estimates, "")._replace(is_unstable=True)
             estimates = self._estimates(extrapolate)
             worst = max((estimates[name] for name in self.judged), key=lambda each: each.error)
@@ -176,7 +180,13 @@ class Search:
         seconds: float | None = None,
     ) -> Trace:
         closing = [*cards, *self.deck.transient_cards(step, self.tol, tstop)]
-        return self.runner.transient(closing, tuning, tstop, seconds)
+        try:
+            return self.runner.transient(closing, tuning, tstop, seconds)
+        except SimulationError as failure:
+            if not self.deck.memory or isinstance(failure, session.TimedOut):
+                raise
+        self.deck.memory = 0.0  # perhaps it was only the tighter tolerances that it could not meet
+        return self._trace(step, tstop, cards, tuning, seconds)
 
     def _estimates(self, extrapolate: bool) -> dict[str, Estimate]:
         if len(self.passes) < 3 or not self._are_trusted():
@@ -239,50 +249,15 @@ class Search:
             method=", ".join(how),
         )
 
-    def _is_flat_but_unstable(self) -> bool:
-        """Nudge a circuit that lies still, and see whether the nudge grows."""
-        flat, (still,) = self.stepper.flat, self.passes
-        is_driven = any(shape.drives for shape in flat.shapes.values())
-        level = max(
-            each.peak for name, each in still.ranges.items() if name[0] == self.judged[0][0]
-        )
-        quiet = (1e-9 if is_driven else 1e-4) * level
-        is_passive = not flat.obstacles and all(
-            e.kind in "RLCKVI" and e.value >= 0 for e in flat.circuit
-        )
-        if is_passive or any(np.ptp(values) > quiet for values in still.trace.signals.values()):
-            return False
-        nodes = sorted({n for e in flat.circuit if e.kind in "LC" for n in e.nodes} - {"0"})
-        nodes = nodes or [name[2:-1] for name in self.names if name.startswith("v(")]
-        # Unequal, or a balanced circuit would stay balanced.
-        sizes, edge = np.random.default_rng(0).uniform(2e-8, 2e-7, 20), exact(2 * still.step)
-        kicks = [
-            f"Ikick__{k} 0 {node} pulse(0 {exact(size)} {edge} {edge} {edge} {edge} 1e9)"
-            for k, (node, size) in enumerate(zip(nodes, sizes))
-        ]
-        try:
-            cards, tuning = [*self._saves(), *kicks], self.stepper.tuning(still.step)
-            kicked = self._trace(still.step, self.tstop, cards, tuning, self._deadline())
-        except SimulationError:
-            return False
-        return any(
-            _grows(kicked.time, kicked.signals[name] - values[0], still.step, 1e-9 * level)
-            for name, values in still.trace.signals.items()
-        )
+    def _is_unstable(self) -> bool:
+        def run_with(cards: list[str]) -> Trace:
+            step = self.passes[0].step
+            saves, tuning = self._saves(), self.stepper.tuning(step)
+            return self._trace(step, self.tstop, [*saves, *cards], tuning, self._deadline())
 
-
-def _grows(time: NDArray, change: NDArray, step: float, noise: float) -> bool:
-    def largest(begin: float, end: float) -> float:
-        return float(abs(change[(time >= begin) & (time <= end)]).max(initial=0))
-
-    tstop = time[-1]
-    early, middle, late = (
-        largest(0, 50 * step),
-        largest(tstop / 4, tstop / 2),
-        largest(tstop * 3 / 4, tstop),
-    )
-    has_saturated = late > 30 * early and late > 0.9 * middle
-    return late > noise and (late > 1.1 * middle or has_saturated)
+        first = self.passes[0]
+        level = max(r.peak for name, r in first.ranges.items() if name[0] == self.judged[0][0])
+        return rests_unstably(self.stepper, first.trace, first.step, level, run_with)
 
 
 def _announce(seconds: float) -> None:

@@ -73,8 +73,8 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
         return found
     if found.is_unstable:
         warn(
-            f"{worst} stays flat, but its operating point is unstable, so the real circuit would "
-            "not; start it with .ic on a node of the loop, a brief PULSE of current, or uic"
+            f"{worst} stays flat, or starts only on rounding: its operating point is unstable, and "
+            "nothing starts it; add .ic on a node of the loop, a brief PULSE of current, or uic"
         )
         return found
     if math.isinf(errors[worst]):

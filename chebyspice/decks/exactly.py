@@ -11,7 +11,7 @@ from ..numerics.timing import Grid
 from ..solver.linear import LinearTransient, Probe, Start
 from ..spice.deck import Deck
 from .estimate import range_of, scales
-from .naming import judged_signals, shown_signals
+from .naming import judged_signals, kept_signals, shown_signals
 from .waveforms import Waveforms, for_spectrum, require_room
 
 _SAMPLES_PER_CYCLE = 64
@@ -40,8 +40,7 @@ class ExactRun:
         for name in asked:
             if name not in self.probes:
                 raise NotSolvable(f"it asks for {name}, which is no node or source's current")
-        if deck.saved and "all" not in deck.saved:
-            self.probes = {name: probe for name, probe in self.probes.items() if name in asked}
+        self.probes = {name: self.probes[name] for name in kept_signals(deck, self.probes)}
         if not self.probes:
             raise NotSolvable("it has no nodes")
 

@@ -23,6 +23,12 @@ def shown_signals(deck: Deck, vectors: Iterable[str]) -> dict[str, str]:
     return dict(sorted(shown.items(), key=lambda item: item[0].startswith("i(")))
 
 
+def kept_signals(deck: Deck, shown: Iterable[str]) -> list[str]:
+    """All of them, unless the deck says which to save."""
+    keeps_all = not deck.saved or "all" in deck.saved
+    return [name for name in shown if keeps_all or name in deck.saved + deck.watched]
+
+
 def judged_signals(deck: Deck, names: list[str]) -> list[str]:
     outputs = [f"v({each.output})" for each in deck.filters]
     likely = [name for name in names if name in (*outputs, "v(out)", "v(output)")]

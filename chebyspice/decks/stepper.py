@@ -36,6 +36,8 @@ class Stepper:
         self.runner, self.deck, self.flat = runner, runner.deck, flat
         self.tstop = runner.deck.transient.tstop
         self.tones = sorted({f for shape in flat.shapes.values() for f in shape.frequencies})
+        smooth = [d for shape in flat.shapes.values() for d in shape.drives if d.rate and d.start]
+        self.deck.corners = sorted({drive.start for drive in smooth if drive.start < self.tstop})
         instances = {each.instance for each in self.deck.filters}
         # Our own filters have a pre-warping that holds their whole band.
         self._ours = {e.name for e in flat.circuit if instances & set(e.name.split(".")[-2:-1])}
@@ -68,6 +70,13 @@ class Stepper:
     def _fastest_known(self) -> float:
         edges = [each.ladder.spec.edges[-1] for each in self.deck.filters]
         return max([self.deck.fastest_source, *self.tones, *edges])
+
+    @property
+    def memory(self) -> float:
+        """For how long the resonances that matter ring."""
+        if self.resonances is None:
+            return 0.0
+        return float(self.resonances.memory(self.tstop)[self.exposed].max(initial=0))
 
     def tuning(self, step: float) -> Tuning:
         changes, step = [], self.effective(step)

@@ -51,6 +51,8 @@ class Flat:
     device_nodes: set[str] = field(default_factory=set)
     """Those that something outside ``circuit`` is joined to."""
     is_noisy: bool = False
+    has_other_drive: bool = False
+    """Whether something beyond ``shapes`` may change with time."""
 
 
 def flatten(
@@ -110,6 +112,7 @@ class _Reader:
                 )
         except NotSolvable as reason:
             self.flat.obstacles.append(Obstacle(name, str(reason)))
+            self.flat.has_other_drive |= name[0] in "via" or bool(re.search(r"\btime\b", line))
             if name[0] != "." and not (self.flat.circuit and self.flat.circuit[-1].name == name):
                 self._leave_out(name, words[1:])
 

@@ -29,11 +29,15 @@ _OVERRIDDEN = re.compile(r"\b((method|trtol|maxord|xmu)\s*=\s*\S+|interp\b)", re
 def read_spice(text: str, path: Path) -> Deck:
     title, cards = logical_lines(text, path)
     deck = Deck(shown(path), title)
+    read_cards(deck, cards, path)
+    return deck
+
+
+def read_cards(deck: Deck, cards: list[Card], path: Path) -> None:
     reader = _Reader(deck, cards, os.path.dirname(os.path.abspath(path)))
     for card in cards:
         with located(card.place):
             reader.take(card)
-    return deck
 
 
 def signals_named(text: str, bare: bool) -> list[str]:

@@ -24,20 +24,24 @@ class Lines(NamedTuple):
     cards: list[Card]
 
 
-def logical_lines(text: str, path: Path) -> Lines:
-    """The title and the cards. A .control block is one card."""
+def logical_lines(text: str, path: Path, has_title: bool = True) -> Lines:
+    """The title and the cards. A .control block is one card.
+
+    A library has no title, and all that it includes is among its cards.
+    """
     lines = text.split("\n")
     first = next((k for k, line in enumerate(lines) if line.strip()), 0)
     title = " ".join(lines[first].split())
     # In SPICE a blank first line is the title; but people also leave one above their title.
     like_an_element = _ELEMENT.match(title)
-    if title[:1] == "." or FILTER_LINE.match(title) or (first and like_an_element):
+    if not has_title or title[:1] == "." or FILTER_LINE.match(title) or (first and like_an_element):
         title = ""
     else:
         lines[first] = ""
         if like_an_element:
             warn(f"{shown(path)}, line 1 is the title, not an element; put a title above it")
     files = _Files(os.path.dirname(os.path.abspath(path)))
+    files.always_inline = not has_title
     cards = files.cards(lines, os.fspath(path), [os.path.realpath(path)])
     return Lines(title or os.path.basename(shown(path)), cards)
 
@@ -47,6 +51,7 @@ class _Files:
 
     def __init__(self, folder: str) -> None:
         self.folder, self.opened, self.count = folder, 0, 0
+        self.always_inline = False
 
     def cards(self, lines: list[str], path: str, chain: list[str]) -> list[Card]:
         cards: list[Card] = []
@@ -89,7 +94,12 @@ class _Files:
             or not line.place.startswith(shown(path))
             for line in inner
         )
-        if not for_ngspice or (section and " " in os.path.abspath(path)) or '"' in relative:
+        if (
+            self.always_inline
+            or not for_ngspice
+            or (section and " " in os.path.abspath(path))
+            or '"' in relative
+        ):
             return inner
         line = f".lib {relative} {section}" if section else f'.include "{relative}"'
         return [card._replace(text=line)]

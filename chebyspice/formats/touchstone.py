@@ -33,7 +33,7 @@ def to_network(result: AcResult) -> skrf.Network:
     if (np.diff(result.frequency) <= 0).any():
         raise InputError("a Network needs rising frequencies; sort them, and drop any repeats")
     ladder = result.ladder
-    s = np.array([[result.s11, result.s21], [result.s21, result.s22]]).transpose(2, 0, 1)
+    s = np.array([[result.s11, result.s12], [result.s21, result.s22]]).transpose(2, 0, 1)
     return skrf.Network(
         frequency=skrf.Frequency.from_f(result.frequency, unit="Hz"),
         s=s,

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..ladder import NodeSets
 
+# The work grows as the cube of the states; past these, it is left to ngspice.
+MAX_STATES, MAX_ELEMENTS = 800, 5000
 # Perfectly coupled inductors share a state. So little leakage gives each its own, and is not seen.
 LEAST_LEAKAGE = 1e-12
 # What each kind of element is to the tree, in the order that the tree takes them.

@@ -18,7 +18,7 @@ from ..results import Lines, Spectrum
 from ..units import engineering
 from .timing import Grid
 
-_MOST_SAMPLES = 2**21
+_MOST_SAMPLES = 2**22
 _MOST_PERIODS = 4
 _KAISER_BETA, _KAISER_LEAKAGE, _KAISER_BINS = 20, 3e-8, 8
 # A line counts if it stands this many times above the floor.
@@ -93,8 +93,8 @@ def _windows(tones: list[float], tstop: float, step: float) -> Iterator[_Window]
         each = length / points
         return _Window(Grid(late, each, points), Grid(early, each, points), whole_periods)
 
-    # Rather than give up the resolution, sample more coarsely, down to 16 points a cycle.
-    longest = _MOST_SAMPLES * max(step, 1 / (16 * max(tones, default=math.inf)))
+    # Rather than give up the resolution, sample more coarsely, down to 8 points a cycle.
+    longest = _MOST_SAMPLES * max(step, 1 / (8 * max(tones, default=math.inf)))
     if period := common_period(tones, min(tstop / 2 * (1 + 1e-9), longest)):
         count = max(1, math.floor(min(tstop / 4 / period, longest / period, _MOST_PERIODS)))
         yield window(count * period, max(1, round(tstop / 8 / period)) * period, True)
@@ -142,4 +142,7 @@ def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
     lines = Lines(bins * spacing, amplitude, floor[at], np.arange(kept) * spacing, floor)
     # With no line at all, it is settled once it is steady beside its own level.
     level = max(strongest, 1e-6 * size[0], 1e-300) if (at > 0).any() else max(size.max(), 1e-300)
-    return _Found(lines, float(change[1:].max() / level))
+    # Between two close lines the windows' skirts beat, which says nothing about settling.
+    changed = change[at[at > 0]] if (at > 0).any() and not window.whole_periods else change[1:]
+    unresolved = change[1:][change[1:] > size[1:].max() / 10]
+    return _Found(lines, float(np.r_[changed, unresolved].max() / level))

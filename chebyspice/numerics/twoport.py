@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ..circuit import Filter, Subcircuit
 from ..ladder import Ladder, Network, Part
 
 Values = Mapping[str, Any]
@@ -99,17 +100,36 @@ def walk(ladder: Ladder, s: Any, values: Values | None = None) -> Waves:
     return Waves(factors, voltage + current * source, voltage + current * -source)
 
 
-def s21_s11(ladder: Ladder, s: Any, values: Values | None = None) -> Scattering:
+def s21_s11(ladder: Filter, s: Any, values: Values | None = None) -> Scattering:
     """Plain S21 and S11; S21 underflows to zero below about -6000 dB."""
+    if isinstance(ladder, Subcircuit):
+        from .nodal import Nodal
+
+        found = Nodal(ladder).at(s)
+        return Scattering(found.s21, found.s11)
     factors, incident, reflected = walk(ladder, s, values)
     return Scattering(math.prod(factors) / incident, reflected / incident)
 
 
-def loss_db(ladder: Ladder, frequency: float) -> float:
+def loss_db(ladder: Filter, frequency: float) -> float:
     """Insertion loss at one frequency, however large."""
+    if isinstance(ladder, Subcircuit):
+        return -20 * math.log10(abs(s21_s11(ladder, 2j * math.pi * frequency).s21) or 1e-300)
     factors, incident, _ = walk(ladder, 2j * math.pi * frequency)
     nepers = math.log(abs(incident)) - sum(math.log(abs(f) or 1e-300) for f in factors)
     return 20 / math.log(10) * nepers
+
+
+def poles_delay(ladder: Filter, frequency: float) -> float:
+    """The group delay, in seconds; for a Ladder without any that its notches add."""
+    s = 2j * math.pi * frequency
+    if isinstance(ladder, Subcircuit):
+        from .nodal import Nodal
+
+        found = Nodal(ladder).at(s)
+        return float(-(found.slope / found.s21).real)
+    incident = walk(ladder, Dual(s, 1.0)).incident
+    return (incident.slope / incident.value).real
 
 
 def _times(first: Any, second: Any) -> Any:

@@ -34,6 +34,7 @@ def plot_spectrum(spectrum: Spectrum, path: Path | None) -> Figure:
 
 def _draw(axes: Axes, lines: Lines, low: float, high: float, centre: float = 0) -> None:
     scale, prefix = prefix_for(high - centre)
+    axes.locator_params(axis="x", nbins=6)
     origin = f" from {engineering(centre, 'Hz', 9)}" if centre else ""
     axes.set_xlabel(f"Frequency{origin} ({prefix}Hz)")
     floor_db = 20 * np.log10(lines.floor_curve / np.sqrt(2))

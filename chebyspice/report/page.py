@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..ladder import Ladder
 from ..spice.emit import emit
 from ..support.templating import render
@@ -21,6 +22,7 @@ _WIDTH = 9.6
 
 def report_html(comparison: Comparison, evidence: Evidence) -> str:
     ladder = comparison.ladder
+    designed = ladder if isinstance(ladder, Ladder) else None
     plain, measured = evidence.illustration, evidence.overlay
     return render(
         "report.html.j2",
@@ -29,11 +31,11 @@ def report_html(comparison: Comparison, evidence: Evidence) -> str:
         command=comparison.command.replace(" compare ", " compare -o report.html ", 1),
         checks=summary.check_rows(comparison),
         specification=summary.specification_rows(ladder),
-        predicted=summary.predicted_rows(ladder, ladder.summary()),
-        parts=summary.part_rows(ladder),
+        predicted=designed and summary.predicted_rows(designed, designed.summary()),
+        parts=designed and summary.part_rows(designed),
         netlist=emit(ladder),
         source=evidence.transient.source,
-        schematic=[_embedded(page) for page in schematic_pages(ladder)],
+        schematic=designed and [_embedded(page) for page in schematic_pages(designed)],
         response=_embedded(_response(evidence)),
         transient=evidence.differences and _embedded(_transient(comparison, evidence)),
         plain=plain,
@@ -119,7 +121,7 @@ def _plain(evidence: Evidence, v_out: NDArray) -> Figure:
     return figure
 
 
-def _measured(ladder: Ladder, overlay: Overlay) -> Figure:
+def _measured(ladder: Filter, overlay: Overlay) -> Figure:
     figure, (wide, passband) = _panels(1, 2, 3.6)
     x = abs(ladder.spec.prototype_frequency(overlay.frequency))
     near = x <= 2 if (x <= 2).sum() > 3 else x >= 0

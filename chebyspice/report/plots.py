@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..ladder import Ladder
 from ..numerics.timing import fastest
 from ..results import AcResult, TransientResult
 from ..signals import Formula, signal_of
@@ -66,7 +67,7 @@ def draw_passband(axes: Axes, result: AcResult) -> None:
         near[:] = True
     db = result.s21_db[near]
     draw_curve(axes, result.frequency[near], db, label=spec.series or "")
-    if spec.series:
+    if spec.series and isinstance(result.ladder, Ladder):
         ideal = ac(ideal_of(result.ladder), result.frequency[near])
         draw_curve(axes, ideal.frequency, ideal.s21_db, GREY, "ideal values")
         axes.legend(loc="best", fontsize=9)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..circuit import Filter
 from ..ladder import Ladder, Network, Part, tunable_parts
 from ..synthesis.closeness import whole_values
 from ..tolerance.montecarlo import Yield
@@ -22,7 +23,7 @@ def design_text(ladder: Ladder, summary: dict[str, Any]) -> str:
     return "\n".join(f"{title}\n{aligned(rows, '  ')}" for title, rows in sections.items() if rows)
 
 
-def specification_rows(ladder: Ladder) -> Rows:
+def specification_rows(ladder: Filter) -> Rows:
     source, load = (
         engineering(r, "ohm") for r in (ladder.source_resistance, ladder.load_resistance)
     )
@@ -113,7 +114,7 @@ def measured_rows(overlay: Overlay, digits: int) -> Rows:
     return rows
 
 
-def illustration_sentence(ladder: Ladder, plain: Illustration) -> str:
+def illustration_sentence(ladder: Filter, plain: Illustration) -> str:
     spec = ladder.spec
     effect = "" if plain.error is None else f", and the error is {100 * plain.error:.0f}%"
     return (

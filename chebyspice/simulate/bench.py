@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ladder import Ladder
+from ..circuit import Filter
 from ..numerics.fixedstep import MARGIN_STEPS, Plan, gated, read_out
 from ..numerics.timing import fastest
 from ..signals import Signal, sample
@@ -27,7 +27,7 @@ _ACCEPTED, _AIM = 0.7, 0.5
 class Bench:
     """A ladder, a source, and the times at which the output is wanted."""
 
-    def __init__(self, ladder: Ladder, signal: Signal, tstep: float, count: int) -> None:
+    def __init__(self, ladder: Filter, signal: Signal, tstep: float, count: int) -> None:
         self.ladder, self.signal, self.tstep = ladder, signal, tstep
         self.time = np.arange(count) * tstep
         self.tstop = float(self.time[-1])
@@ -117,5 +117,6 @@ class Bench:
         return step
 
     def _read(self, values: NDArray, first: float, step: float) -> NDArray:
-        abrupt = self.ladder.spec.kind in ("highpass", "bandstop") or self.ladder.spec.n <= 2
+        spec = self.ladder.spec
+        abrupt = spec.kind in ("highpass", "bandstop") or spec.n <= 2 or bool(self.system.d)
         return read_out(values, first, step, self.time, self.signal, abrupt)

@@ -1,8 +1,8 @@
 """`discretize`: the filter as a stream processor."""
 
 from .. import units
+from ..circuit import Filter, require_filter
 from ..errors import warn
-from ..ladder import Ladder, require_ladder
 from ..solver.bilinear import DiscreteFilter, Trapezoidal
 from ..solver.cascade import Cascade
 from ..synthesis.prewarp import prewarp
@@ -11,7 +11,7 @@ from ..units import Quantity
 
 
 def discretize(
-    ladder: Ladder, fs: Quantity, *, method: str = "bilinear", tol: Quantity = 1e-3
+    ladder: Filter, fs: Quantity, *, method: str = "bilinear", tol: Quantity = 1e-3
 ) -> DiscreteFilter:
     """S21 as a digital filter, by the bilinear transform pre-warped at the band edges.
 
@@ -33,7 +33,7 @@ def discretize(
     >>> round(float(lpf.process([1.0] * 1000)[-1]), 6)
     1.0
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     method = units.choice(method, "--method", ("bilinear", "cascade"))
     step = 1 / units.positive(fs, "Hz", "fs")
     digital = realise(ladder, step, method)
@@ -46,7 +46,7 @@ def discretize(
     return digital
 
 
-def realise(ladder: Ladder, step: float, method: str) -> DiscreteFilter:
+def realise(ladder: Filter, step: float, method: str) -> DiscreteFilter:
     return (
         Cascade(ladder, step) if method == "cascade" else Trapezoidal(prewarp(ladder, step), step)
     )

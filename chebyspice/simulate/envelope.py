@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..errors import InputError, warn
-from ..ladder import Ladder
 from ..signals import Formula, Samples, Signal
 from ..solver import exact
 from ..solver.statespace import StateSpace, state_space
@@ -47,14 +47,14 @@ class _Miss(NamedTuple):
     """The last time at which that is more than TRUE_WITHIN."""
 
 
-def carrier_of(ladder: Ladder, signal: Signal) -> float | None:
+def carrier_of(ladder: Filter, signal: Signal) -> float | None:
     """The frequency that the phase refers to. A step has none, but rings a bandpass at f0."""
     if isinstance(signal, Samples):
         return None
     return signal.carrier or (ladder.spec.f0 if ladder.spec.kind == "bandpass" else None)
 
 
-def require_carrier(ladder: Ladder, signal: Signal) -> None:
+def require_carrier(ladder: Filter, signal: Signal) -> None:
     if carrier_of(ladder, signal) is None:
         raise InputError(
             "--envelope needs a carrier; use --sine, --burst, --chirp or --tones, or drop it"
@@ -62,7 +62,7 @@ def require_carrier(ladder: Ladder, signal: Signal) -> None:
 
 
 def envelope(
-    ladder: Ladder, system: StateSpace, signal: Signal, time: NDArray, v_out: NDArray
+    ladder: Filter, system: StateSpace, signal: Signal, time: NDArray, v_out: NDArray
 ) -> Envelope:
     """Such that v_out = amplitude sin(2 pi carrier t + phase); with a warning if it is untrue."""
     carrier = carrier_of(ladder, signal)
@@ -74,7 +74,7 @@ def envelope(
     return Envelope(abs(phasor), np.angle(phasor, deg=True))
 
 
-def outline(ladder: Ladder, signal: Signal, tstop: float) -> Outline:
+def outline(ladder: Filter, signal: Signal, tstop: float) -> Outline:
     """Samples that reach every crest of the output, however fast its carrier; for drawing."""
     assert isinstance(signal, Formula)
     time = _scattered_times(ladder, signal, tstop)
@@ -91,7 +91,7 @@ def _warn_of_missed_peak(true: Outline, sampled: float) -> None:
 
 
 def _true_quadrature(
-    ladder: Ladder, system: StateSpace, signal: Formula, tstop: float
+    ladder: Filter, system: StateSpace, signal: Formula, tstop: float
 ) -> Quadrature:
     spec = ladder.spec
     slowest = min(signal.carrier or math.inf, spec.edges[0])
@@ -165,7 +165,7 @@ class _Check:
     """The true waveform, sampled well enough to hold any quadrature against."""
 
     def __init__(
-        self, ladder: Ladder, system: StateSpace, signal: Formula, tstop: float, slowest: float
+        self, ladder: Filter, system: StateSpace, signal: Formula, tstop: float, slowest: float
     ) -> None:
         # Any instant has a crest within half a cycle; a slow carrier may not stretch the run much.
         self.half_cycle = min(0.5 / slowest, max(tstop, 2 / ladder.spec.edges[0]))
@@ -197,7 +197,7 @@ class _Check:
         return np.sqrt(2 * abs(power))
 
 
-def _scattered_times(ladder: Ladder, signal: Formula, tstop: float) -> NDArray:
+def _scattered_times(ladder: Filter, signal: Formula, tstop: float) -> NDArray:
     """Even times that follow every beat, and that fall on all phases of each tone in the output."""
     spec = ladder.spec
     tones = np.array([*signal.frequencies, signal.highest_frequency, *spec.edges])

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import units
+from ..circuit import Filter, require_filter
 from ..errors import InputError, warn
-from ..ladder import Ladder, require_ladder
 from ..numerics.timing import default_sweep
 from ..results import DB_PER_NEPER, AcResult
 from ..signals import real_array
@@ -21,7 +21,7 @@ _AGREEMENT_DB = 1e-3
 
 
 def ac(
-    ladder: Ladder,
+    ladder: Filter,
     frequencies: ArrayLike | None = None,
     *,
     engine: str = "auto",
@@ -42,7 +42,7 @@ def ac(
     >>> ac(lpf, [1e6, 10e6]).s21_db.round(2).tolist()
     [-3.01, -60.0]
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     frequency = sweep(ladder) if frequencies is None else checked_frequencies(frequencies)
     seconds = units.optional(timeout, "s", "--timeout")
     in_ngspice = units.choice(engine, "--engine", ENGINES) == "ngspice"
@@ -53,7 +53,7 @@ def ac(
 
 
 def unchecked_ac(
-    ladder: Ladder, frequency: NDArray, engine: str, timeout: float | None
+    ladder: Filter, frequency: NDArray, engine: str, timeout: float | None
 ) -> AcResult:
     if engine == "ngspice":
         from ..spice import ac as ngspice
@@ -68,6 +68,7 @@ def unchecked_ac(
         s21_deg=np.angle(np.exp(1j * response.log_s21.imag), deg=True),
         s11=response.s11,
         s22=response.s22,
+        s12=response.s12,
         group_delay=response.group_delay,
         engine=engine,
         ladder=ladder,
@@ -75,7 +76,7 @@ def unchecked_ac(
 
 
 def sweep(
-    ladder: Ladder,
+    ladder: Filter,
     span: list[Quantity] | None = None,
     points: int | str = DEFAULT_POINTS,
     log: bool = False,

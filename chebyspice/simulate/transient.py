@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .. import units
+from ..circuit import Filter, require_filter
 from ..errors import InputError, note, warn
-from ..ladder import Ladder, require_ladder
 from ..numerics.timing import POINTS_PER_CYCLE, default_tstep, default_tstop, fastest, point_count
 from ..results import TransientResult
 from ..signals import Samples, Signal, Sine, Source, sample, signal_of
@@ -23,7 +23,7 @@ MAX_POINTS = 10_000_001
 
 
 def transient(
-    ladder: Ladder,
+    ladder: Filter,
     source: Source | None = None,
     *,
     tstop: Quantity | None = None,
@@ -59,7 +59,7 @@ def transient(
     >>> round(float(run.amplitude[-1]), 6), run.error_estimate < 1e-7
     (0.5, True)
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     source = Sine(ladder.spec.midband) if source is None else source
     signal, tolerance = signal_of(source), checked_tol(tol)
     runner = _runner(engine, method)
@@ -113,7 +113,7 @@ def checked_tol(tol: Quantity) -> float:
 
 
 def make_bench(
-    ladder: Ladder,
+    ladder: Filter,
     signal: Signal,
     tstop: Quantity | None,
     tstep: Quantity | None,
@@ -160,7 +160,7 @@ def _runner(engine: str, method: str | None) -> str:
     return units.choice(method, "--method", METHODS)
 
 
-def _warn_of_coarse_samples(ladder: Ladder, signal: Samples, tol: float) -> None:
+def _warn_of_coarse_samples(ladder: Filter, signal: Samples, tol: float) -> None:
     """Straight lines suit a drawn waveform, but weaken a tone that was sampled coarsely."""
     steps = np.diff(signal.time)
     if len(steps) < 64 or steps.max() > 1.1 * steps.min():

@@ -1,25 +1,41 @@
 """Built-in AC analysis, with analytic group delay."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter, Subcircuit
 from ..ladder import Ladder, turned_round
+from ..numerics.nodal import Nodal
 from ..numerics.twoport import Dual, walk
 from ..results import Response
 from ..support.progress import progress
 
 _CHUNK = 4096
+_LEAST_S21 = 1e-300
 _TWO_PI_REMAINDER = 2.4492935982947064e-16
 
 
-def response(ladder: Ladder, frequency: NDArray) -> Response:
+def response(ladder: Filter, frequency: NDArray) -> Response:
     """S-parameters at these frequencies; S21 is a logarithm, so it cannot underflow."""
+    chunk = (
+        partial(_by_nodes, Nodal(ladder))
+        if isinstance(ladder, Subcircuit)
+        else partial(_chunk, ladder)
+    )
     pieces = []
     with progress("AC") as report:
         for start in range(0, len(frequency), _CHUNK):
-            pieces.append(_chunk(ladder, frequency[start : start + _CHUNK]))
+            pieces.append(chunk(frequency[start : start + _CHUNK]))
             report(start / len(frequency))
     return Response(*(np.concatenate(column) for column in zip(*pieces)))
+
+
+def _by_nodes(nodal: Nodal, frequency: NDArray) -> Response:
+    found = nodal.at(2j * np.pi * frequency)
+    s21 = np.where(abs(found.s21) < _LEAST_S21, _LEAST_S21, found.s21)
+    return Response(np.log(s21), found.s11, found.s22, -(found.slope / s21).real, found.s12)
 
 
 def _chunk(ladder: Ladder, frequency: NDArray) -> Response:
@@ -39,7 +55,7 @@ def _chunk(ladder: Ladder, frequency: NDArray) -> Response:
     log_s21 += np.where(abs(correction) < 1e-3, correction, 0)
     _, incident_back, reflected_back = walk(turned_round(ladder), 1j * omega)
     s11, s22 = reflected.value / incident.value, reflected_back / incident_back
-    return Response(log_s21, s11, s22, -log_slope.real)
+    return Response(log_s21, s11, s22, -log_slope.real, np.exp(log_s21))
 
 
 def _rounding_of_omega(frequency: NDArray, omega: NDArray) -> NDArray:

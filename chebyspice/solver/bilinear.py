@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..circuit import Filter
 from ..errors import InputError
-from ..ladder import Ladder
 from ..signals import real_array
 from .recurrence import Recurrence
 from .statespace import state_space
@@ -64,7 +64,7 @@ class DiscreteFilter(ABC):
 class Trapezoidal(DiscreteFilter):
     """The trapezoidal rule on a ladder as it is given; pre-warp it first."""
 
-    def __init__(self, ladder: Ladder, step: float) -> None:
+    def __init__(self, ladder: Filter, step: float) -> None:
         a, b, c, d = state_space(ladder)
         gain = s21_per_volt(ladder)
         half = a * (step / 2)
@@ -92,6 +92,6 @@ class Trapezoidal(DiscreteFilter):
         return self._recurrence.run(state, inputs[:, None], outputs[:, None])
 
 
-def s21_per_volt(ladder: Ladder) -> float:
+def s21_per_volt(ladder: Filter) -> float:
     """S21 over v_out / v_source."""
     return 2 * math.sqrt(ladder.source_resistance / ladder.load_resistance)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..errors import InputError, SimulationError
-from ..ladder import Ladder
 from ..synthesis.design import closed_form_of
 from ..synthesis.families.family import ClosedForm
 from ..synthesis.prewarp import require_nyquist
@@ -41,7 +41,7 @@ class Cascade(DiscreteFilter):
     rounding_error: float
     """An estimate of the error that rounding causes, over the output's peak."""
 
-    def __init__(self, ladder: Ladder, step: float) -> None:
+    def __init__(self, ladder: Filter, step: float) -> None:
         spec, form = ladder.spec, cascade_form(ladder)
         if form is None:
             raise InputError(
@@ -122,7 +122,7 @@ class Cascade(DiscreteFilter):
         return state
 
 
-def cascade_form(ladder: Ladder) -> ClosedForm | None:
+def cascade_form(ladder: Filter) -> ClosedForm | None:
     """The poles that the cascade is built from; None if they do not describe this ladder."""
     one_q = ladder.spec.kind == "bandpass" and ladder.spec.q is not None
     return closed_form_of(ladder) if one_q else None

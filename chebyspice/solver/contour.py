@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..ladder import Ladder, turned_round
 from ..numerics.twoport import s21_s11
 from ..signals import Formula, Samples, Signal, sample
@@ -37,7 +38,7 @@ class Inversion(NamedTuple):
     """The rounding in v_out, in volts."""
 
 
-def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> Inversion:
+def invert(ladder: Filter, poles: NDArray, signal: Signal, time: NDArray) -> Inversion:
     """v_out at as many of the times as is affordable.
 
     ``poles`` need only be rough: they place the box. Raises OverflowError if too few are.
@@ -46,7 +47,8 @@ def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> Inv
     # worked out from the other end. Stand back until neither is so.
     for distance in 0.3 * 2.0 ** np.arange(12):
         s, weights = _path(poles, float(time[-1]), distance)
-        s21, s12 = s21_s11(ladder, s).s21, s21_s11(turned_round(ladder), s).s21
+        s21 = s21_s11(ladder, s).s21
+        s12 = s21_s11(turned_round(ladder), s).s21 if isinstance(ladder, Ladder) else s21
         gain = abs(s21[s.real > 0]).max()
         doubt = abs(s21 - s12)[s.real < 0].max() / (1 + abs(s).max() * time[-1])
         if abs(s21).max() < _LARGEST_GAIN * gain and doubt < 1e-13 * gain:
@@ -69,7 +71,7 @@ def invert(ladder: Ladder, poles: NDArray, signal: Signal, time: NDArray) -> Inv
     else:
         pieces = np.array_split(times, max(1, len(times) * len(s) // 200_000))
         v_out = np.concatenate([(_through(signal, s, t[:, None]) @ weighted).imag for t in pieces])
-    feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max())).s21 * volts
+    feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max())).s21.real * volts
     # The terms' sizes set the rounding; in a deep stopband it can exceed the output itself.
     lasting = np.minimum(
         1 / abs(abs(s.imag) - 2 * math.pi * signal.carrier + 1j * s.real), times[-1]

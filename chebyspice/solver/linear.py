@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..errors import SimulationError
 from ..numerics.drives import Shape, one_piece
-from ..numerics.reduction import LEAST_LEAKAGE, Model
+from ..numerics.reduction import LEAST_LEAKAGE, MAX_ELEMENTS, MAX_STATES, Model
 from ..numerics.timing import Grid
 from .response import Driven, respond
 
-MAX_STATES = 800
-MAX_ELEMENTS = 5000
 _EPSILON = float(np.finfo(float).eps)
 
 

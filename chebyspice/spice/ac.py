@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter, Subcircuit, card_name, lowered
 from ..errors import SimulationError, warn
 from ..ladder import Ladder, wire
 from ..results import Response
@@ -19,7 +20,6 @@ from ..support.templating import render
 from ..units import exact
 from . import session
 from .job import Job
-from .subcircuit import Element, card_name
 
 # ngspice adds its frequency step again and again, so a long sweep drifts.
 _POINTS_PER_JOB = 250
@@ -31,10 +31,11 @@ class Piece(NamedTuple):
     """As asked; ngspice's own differ by rounding."""
 
 
-def response(ladder: Ladder, frequency: NDArray, timeout: float | None) -> Response:
-    branches, output = wire(ladder)
-    parts = [Element(card_name(part), (start, end), part.value) for part, start, end in branches]
-    deck = render("both_ways.cir.j2", ladder=ladder, elements=parts, output=output)
+def response(ladder: Filter, frequency: NDArray, timeout: float | None) -> Response:
+    circuit, output = lowered(ladder)
+    deck = render("both_ways.cir.j2", ladder=ladder, elements=circuit, output=output)
+    if isinstance(ladder, Subcircuit):
+        return _by_differences(ladder, deck, frequency, timeout)
     pieces = [_response(ladder, *piece) for piece in sweep(deck, frequency, timeout)]
     result = Response(*(np.concatenate(column) for column in zip(*pieces)))
     if not np.isfinite(result.log_s21).all():
@@ -101,4 +102,25 @@ def _response(ladder: Ladder, vectors: dict[str, NDArray], frequency: NDArray) -
         z21, z11, z22 = impedances + 2j * np.pi * (frequency - vectors["frequency"].real) * slopes
         source, load = ladder.source_resistance, ladder.load_resistance
         s21 = np.where(abs(z21) < 1e-290, 0, 2 * z21 / math.sqrt(source * load))
-        return Response(np.log(s21), 2 * z11 / source - 1, 2 * z22 / load - 1, delay)
+        log_s21 = np.log(s21)
+        return Response(log_s21, 2 * z11 / source - 1, 2 * z22 / load - 1, delay, np.exp(log_s21))
+
+
+def _by_differences(
+    subcircuit: Subcircuit, deck: str, frequency: NDArray, timeout: float | None
+) -> Response:
+    """Tellegen's theorem needs reciprocity, so here the delay is from two sweeps close by."""
+    source, load = subcircuit.source_resistance, subcircuit.load_resistance
+    through = 2 / math.sqrt(source * load)
+    nudge = 1e-5 * min(subcircuit.spec.width, frequency.min())
+
+    def solved(at: NDArray) -> dict[str, NDArray]:
+        pieces = [piece.vectors for piece in sweep(deck, at, timeout)]
+        return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+
+    below, z, above = (solved(frequency + shift) for shift in (-nudge, 0, nudge))
+    with np.errstate(all="ignore"):
+        apart = 2 * np.pi * (above["frequency"] - below["frequency"]).real
+        delay = np.angle(below["out_f"] / above["out_f"]) / apart
+        s11, s22 = 2 * z["in_f"] / source - 1, 2 * z["out_b"] / load - 1
+        return Response(np.log(through * z["out_f"]), s11, s22, delay, through * z["in_b"])

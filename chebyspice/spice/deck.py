@@ -73,6 +73,10 @@ class Deck:
     set_aside: list[Card] = field(default_factory=list)
     """Cards that only a user who runs ngspice needs, such as .print."""
     fastest_source: float = 0.0
+    memory: float = 0.0
+    """For how long its resonators ring, in seconds."""
+    corners: list[float] = field(default_factory=list)
+    """When a source bends, where ngspice by itself would step across."""
 
     @property
     def timing(self) -> Transient | None:
@@ -132,11 +136,20 @@ class Deck:
     def transient_cards(self, step: float, tol: float, tstop: float | None = None) -> list[str]:
         assert self.transient and self.timing
         options = ".options method=trap maxord=2 trtol=1e12"
-        if not any(re.match(r"\.opt.*\breltol\b", card.text, re.I) for card in self.cards):
-            # At ngspice's own 1e-3, Newton's iteration stops short by more than the tolerance.
-            options += f" reltol={exact(min(max(tol / 100, 1e-9), 1e-3))}"
+        # Newton's iteration stops short at every step, and a resonator adds all that up.
+        share = min(max(tol / (100 + 30 * self.memory / step), 1e-9), 1e-3)
+        wanted = (
+            {"reltol": share, "vntol": min(share / 10, 1e-6)} if self.memory else {"reltol": share}
+        )
+        for name, value in wanted.items():
+            if not any(re.match(rf"\.opt.*\b{name}\b", card.text, re.I) for card in self.cards):
+                options += f" {name}={value:.2g}"
         times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
-        return [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
+        cards = [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
+        if self.corners:
+            points = " ".join(f"{exact(time)} 0" for time in [0, *self.corners])
+            cards.insert(0, f"Vgate__corners gate__corners 0 pwl({points})")
+        return cards
 
     def located(self, failure: NgspiceFailed) -> ChebyspiceError:
         """ngspice's complaint, with the user's own line in place of ngspice's numbering."""

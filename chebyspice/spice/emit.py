@@ -4,11 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 from .. import units
-from ..circuit import part_count
+from ..circuit import Filter, lowered, part_count, require_filter
 from ..errors import InputError, note, warn
-from ..ladder import Ladder, require_ladder, wire
 from ..numerics.timing import default_sweep, default_tstop, fastest
-from ..numerics.twoport import Dual, loss_db, walk
+from ..numerics.twoport import loss_db, poles_delay
 from ..signals import Formula
 from ..spec import as_flags
 from ..support.templating import render
@@ -30,7 +29,7 @@ class SafeSteps(NamedTuple):
 
 
 def emit(
-    ladder: Ladder,
+    ladder: Filter,
     *,
     name: str | None = None,
     bench: str | None = None,
@@ -52,7 +51,7 @@ def emit(
     >>> emit(design(n=3, f0=1e6, bw=400e3)).splitlines()[-1]
     '.ends bpf'
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     spec = ladder.spec
     step = units.optional(prewarp, "s", "--prewarp")
     bench = None if bench is None else units.choice(bench, "--bench", ("ac", "tran"))
@@ -82,7 +81,7 @@ def emit(
 
 
 def subcircuit_text(
-    ladder: Ladder,
+    ladder: Filter,
     name: str,
     step: float | None,
     buffered: bool,
@@ -108,7 +107,7 @@ def subcircuit_text(
     )
 
 
-def _check_step(ladder: Ladder, step: float, safe: float) -> str:
+def _check_step(ladder: Filter, step: float, safe: float) -> str:
     """Warn of a step that is too long to pre-warp for; return a comment if it loses the band."""
     from ..synthesis.warp_check import step_that_holds, warn_unless_held
 
@@ -123,15 +122,15 @@ def _check_step(ladder: Ladder, step: float, safe: float) -> str:
     return ""
 
 
-def _has_tiny_floating_resistor(ladder: Ladder) -> bool:
+def _has_tiny_floating_resistor(ladder: Filter) -> bool:
     least = _SMALLEST_SAFE_RESISTOR * ladder.source_resistance
     return any(
-        part.kind == "R" and part.value < least and "ref" not in (start, end)
-        for part, start, end in wire(ladder).branches
+        each.kind == "R" and abs(each.value) < least and "ref" not in each.nodes
+        for each in lowered(ladder).elements
     )
 
 
-def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str:
+def _ac_bench(ladder: Filter, name: str, subcircuit: str, buffered: bool) -> str:
     start, stop, logarithmic = default_sweep(ladder.spec)
     spacing = f"dec {math.ceil(400 / math.log10(stop / start))}" if logarithmic else "lin 401"
     deepest_db = max(loss_db(ladder, start), loss_db(ladder, stop))
@@ -151,7 +150,7 @@ def _ac_bench(ladder: Ladder, name: str, subcircuit: str, buffered: bool) -> str
     )
 
 
-def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: float) -> str:
+def _tran_bench(ladder: Filter, name: str, subcircuit: str, step: float, tstop: float) -> str:
     seconds = ngspice_seconds(part_count(ladder), tstop / step)
     if seconds > LONG_RUN_SECONDS:
         warn(f"ngspice will need about {duration(seconds)} for this bench; `tran` is far quicker")
@@ -171,7 +170,7 @@ def _tran_bench(ladder: Ladder, name: str, subcircuit: str, step: float, tstop: 
     )
 
 
-def safe_steps(ladder: Ladder, frequency: float) -> SafeSteps:
+def safe_steps(ladder: Filter, frequency: float) -> SafeSteps:
     """The plain and the pre-warped step that keep a midband sine within BENCH_ERROR.
 
     A step h moves frequency w by w (w h)^2 / 12, and the delay turns that shift into an error.
@@ -180,8 +179,7 @@ def safe_steps(ladder: Ladder, frequency: float) -> SafeSteps:
     spec, omega = ladder.spec, 2 * math.pi * frequency
     # The delay at midband, or at the edges where the turn-on transient rings; for a bandstop,
     # only that small transient is delayed at all.
-    incident = walk(ladder, Dual(2j * math.pi * spec.midband, 1.0)).incident
-    delay = max((incident.slope / incident.value).real, 0)
+    delay = max(poles_delay(ladder, spec.midband), 0)
     angle = 2 * omega * delay + 2 * spec.n + 2
     fraction = min(spec.width / spec.f0, 1) if spec.kind == "bandpass" else 1
     plain = math.sqrt(12 * BENCH_ERROR / angle) / omega

@@ -11,8 +11,8 @@ from PySpice.Spice.NgSpice.SimulationType import SIMULATION_TYPE
 from PySpice.Unit import u_A, u_Hz, u_s, u_V
 
 from .. import units
+from ..circuit import Filter, require_filter
 from ..errors import InputError
-from ..ladder import Ladder, require_ladder
 from ..synthesis.prewarp import prewarp as prewarped
 from ..synthesis.warp_check import warn_unless_held
 from ..units import Quantity
@@ -20,11 +20,12 @@ from . import session
 from .job import Job, Plot
 from .subcircuit import elements, subcircuit_name
 
+_PYSPICE_NAMES = {"E": "VCVS", "F": "CCCS", "G": "VCCS", "H": "CCVS"}
 _UNITS = {"time": u_s, "frequency": u_Hz, "voltage": u_V, "current": u_A}
 
 
 def to_pyspice(
-    ladder: Ladder,
+    ladder: Filter,
     *,
     name: str | None = None,
     prewarp: Quantity | None = None,
@@ -39,17 +40,17 @@ def to_pyspice(
     >>> circuit.subcircuit(to_pyspice(design(n=3, f0=1e6, bw=400e3)))
     >>> _ = circuit.X("if", "bpf", "mixed", circuit.gnd, "filtered")
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     subcircuit = SubCircuit(subcircuit_name(ladder, name), "input", "ref", "out")
     if prewarp is not None:
         step = units.positive(prewarp, "s", "prewarp")
         warn_unless_held(ladder, step)
         ladder = prewarped(ladder, step)
     for element in elements(ladder, buffered):
-        add = getattr(subcircuit, "VCVS" if element.name[0] == "E" else element.name[0])
         # PySpice complains of a node that is named like a Python keyword.
         nodes = ("input" if node == "in" else node for node in element.nodes)
-        add(element.name[1:], *nodes, element.value)
+        add = getattr(subcircuit, _PYSPICE_NAMES.get(element.kind, element.kind))
+        add(element.name[1:], *nodes, *element.refers, element.value)
     return subcircuit
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..errors import SimulationError
-from ..ladder import Ladder
 from ..numerics.fixedstep import MARGIN_STEPS, Plan
 from ..signals import Formula, Samples, Signal
 from ..support.templating import render
@@ -25,7 +25,7 @@ class EvenSamples(NamedTuple):
 
 
 def simulate(
-    ladder: Ladder, signal: Signal, tstop: float, plan: Plan, timeout: float | None
+    ladder: Filter, signal: Signal, tstop: float, plan: Plan, timeout: float | None
 ) -> EvenSamples:
     """v_out at even steps from before t = 0 to after tstop."""
     step, end = plan.step, tstop + 2 * plan.lead

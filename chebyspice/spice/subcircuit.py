@@ -2,10 +2,10 @@
 
 import math
 import re
-from typing import NamedTuple
 
+from ..circuit import Circuit, Element, Filter, lowered, renamed
 from ..errors import InputError
-from ..ladder import Branch, Ladder, NodeSets, Part, wire
+from ..ladder import NodeSets
 from ..support.templating import render
 
 DEFAULT_NAMES = {"bandpass": "bpf", "lowpass": "lpf", "highpass": "hpf", "bandstop": "bsf"}
@@ -14,19 +14,7 @@ _LINK_RATIO = 1e-8
 _BLEED_RATIO = 1e12
 
 
-class Element(NamedTuple):
-    name: str
-    nodes: tuple[str, ...]
-    value: float
-    remark: str = ""
-
-
-def card_name(part: Part) -> str:
-    """SPICE tells what an element is by its first letter."""
-    return part.name if part.name.upper().startswith(part.kind) else part.kind + part.name
-
-
-def subcircuit_name(ladder: Ladder, name: str | None) -> str:
+def subcircuit_name(ladder: Filter, name: str | None) -> str:
     if name is None:
         return DEFAULT_NAMES[ladder.spec.kind]
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
@@ -40,43 +28,40 @@ def subcircuit_name(ladder: Ladder, name: str | None) -> str:
     return name
 
 
-def elements(ladder: Ladder, buffered: bool = False) -> list[Element]:
+def elements(ladder: Filter, buffered: bool = False) -> Circuit:
     """What stands between ``.subckt name in ref out`` and ``.ends``."""
-    branches, output = wire(ladder)
-    renamed = {"in": "lin", "out": "lout"} if buffered else {}
-    listed = [
-        Element(card_name(part), (renamed.get(start, start), renamed.get(end, end)), part.value)
-        for part, start, end in branches
-    ]
-    bleed = ladder.source_resistance * _BLEED_RATIO
-    for node in _floating_nodes(branches, output):
-        listed.append(Element(f"RDC{node}", (node, "ref"), bleed, f"a DC path for node {node}"))
+    circuit, output = lowered(ladder)
     source, load = ladder.source_resistance, ladder.load_resistance
+    for node in _floating_nodes(circuit, output):
+        remark = f"a DC path for node {node}"
+        circuit.append(Element("R", f"RDC{node}", (node, "ref"), source * _BLEED_RATIO, (), remark))
     if buffered:
+        inner = {"in": "lin", "out": "lout"}
         return [
-            Element("Ein", ("drive", "ref", "in", "ref"), 2 * math.sqrt(source / load)),
-            Element("Rsource", ("drive", "lin"), source),
-            *listed,
-            Element("Rload", (renamed[output], "ref"), load),
-            Element("Eout", ("out", "ref", renamed[output], "ref"), 1.0),
+            Element("E", "Ein", ("drive", "ref", "in", "ref"), 2 * math.sqrt(source / load)),
+            Element("R", "Rsource", ("drive", "lin"), source),
+            *renamed(circuit, inner),
+            Element("R", "Rload", (inner[output], "ref"), load),
+            Element("E", "Eout", ("out", "ref", inner[output], "ref"), 1.0),
         ]
     if output == "in":
         remark = "in and out are one node, but SPICE needs a part between two pins"
-        listed.append(Element("Rlink", ("in", "out"), load * _LINK_RATIO, remark))
-    return listed
+        circuit.append(Element("R", "Rlink", ("in", "out"), load * _LINK_RATIO, (), remark))
+    return circuit
 
 
-def bare_subcircuit(ladder: Ladder, name: str, buffered: bool = False) -> str:
+def bare_subcircuit(ladder: Filter, name: str, buffered: bool = False) -> str:
     """The subcircuit without its comments."""
     return render("circuit.cir.j2", name=name, elements=elements(ladder, buffered))
 
 
-def _floating_nodes(branches: list[Branch], output: str) -> list[str]:
+def _floating_nodes(circuit: Circuit, output: str) -> list[str]:
     """One node of each island that only capacitors connect; SPICE's DC solution fails on those."""
     joined = NodeSets()
     for node in ("in", output):
         joined.connect("ref", node)
-    for part, start, end in branches:
-        if part.kind != "C":
-            joined.connect(start, end)
-    return [branch.end for branch in branches if joined.connect("ref", branch.end)]
+    for each in circuit:
+        if each.kind in "RLVEH":
+            joined.connect(*each.nodes[:2])
+    ends = [node for each in circuit for node in reversed(each.nodes[:2])]
+    return [node for node in ends if joined.connect("ref", node)]

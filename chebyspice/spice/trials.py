@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import card_name
 from ..errors import SimulationError
 from ..ladder import Ladder
 from ..numerics.twoport import Scattering
@@ -15,7 +16,7 @@ from ..units import exact
 from . import session
 from .ac import even_sweep
 from .job import Job
-from .subcircuit import card_name, elements
+from .subcircuit import elements
 
 
 def s21_s11(ladder: Ladder, values: dict[str, NDArray], sweeps: Sequence[Sweep]) -> Scattering:

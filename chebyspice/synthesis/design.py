@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from ..circuit import Filter
 from ..errors import InputError, warn
 from ..ladder import Ladder
 from ..numerics.twoport import loss_db
@@ -105,8 +106,10 @@ def nearest_of(ladder: Ladder) -> Ladder:
     return with_losses(rounded(replace(_ideal(ladder.spec), spec=ladder.spec)))
 
 
-def closed_form_of(ladder: Ladder) -> ClosedForm | None:
+def closed_form_of(ladder: Filter) -> ClosedForm | None:
     """The family's poles, if both the parts and the ends are the plain ladder's."""
+    if not isinstance(ladder, Ladder):
+        return None
     textbook = with_losses(plain_ladder(replace(ladder.spec, series=None)))
     if replace(ladder, spec=textbook.spec) != textbook:
         return None

@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..circuit import Filter, Subcircuit
 from ..errors import InputError
 from ..ladder import Arm, Group, Ladder, Network, Part, parts_of
 from ..numerics.twoport import impedance
@@ -29,10 +30,14 @@ def require_nyquist(frequency: float, step: float, what: str) -> None:
         )
 
 
-def prewarp(ladder: Ladder, step: float) -> Ladder:
+def prewarp(ladder: Filter, step: float) -> Filter:
     """The ladder whose trapezoidal simulation at ``step`` has the right band edges."""
     spec = ladder.spec
     require_nyquist(spec.edges[-1], step, "the filter's highest edge")
+    if isinstance(ladder, Subcircuit):
+        from .retune import retuned_subcircuit
+
+        return retuned_subcircuit(ladder, step)
     low, high, lone = spec.edges[0], spec.edges[-1], spec.f0 / warped(spec.f0, step)
     plain = [
         Arm(arm.position, _scaled(arm.network, {"R": 1.0, "L": lone, "C": lone}))

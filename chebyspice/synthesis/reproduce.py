@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ..circuit import Filter
 from ..errors import abridged
 from ..ladder import Ladder
 from ..units import exact
@@ -10,11 +11,13 @@ from .design import synthesise
 _MOST_NAMED = 8
 
 
-def command_for(name: str, ladder: Ladder, *flags: str, lacking: Iterable[str] = ()) -> str:
+def command_for(name: str, ladder: Filter, *flags: str, lacking: Iterable[str] = ()) -> str:
     """One line for a shell. What no flag can say follows it as a comment."""
     line = " ".join(filter(None, ["chebyspice", name, ladder.spec.flags(), *flags]))
-    lacks = [*_edits(ladder), *lacking]
-    return f"{line}  # lacks {'; '.join(lacks)}" if lacks else line
+    lacks = [*(_edits(ladder) if isinstance(ladder, Ladder) else ()), *lacking]
+    line = f"{line}  # lacks {'; '.join(lacks)}" if lacks else line
+    # A file's name may hold anything, and this line goes into comments.
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
 
 
 def _edits(ladder: Ladder) -> list[str]:

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..ladder import NodeSets
-from ..numerics.reduction import Model
+from ..numerics.reduction import MAX_ELEMENTS, MAX_STATES, Model
 
-MAX_STORING = 800
 LEAST_Q = 3
 # Tighter coupling than this only adds a mode so fast that it costs the others their digits.
 _LEAKAGE = 1e-6
@@ -42,7 +41,7 @@ def resonances_of(circuit: Circuit) -> Resonances | None:
     """None if the circuit is too large, or cannot be solved. It may be part of a larger one."""
     if not any(each.kind in "LC" for each in circuit):
         return Resonances(np.zeros(0, complex), [], np.zeros((0, 0)))
-    if sum(each.kind in "LC" for each in circuit) > MAX_STORING or len(circuit) > 6 * MAX_STORING:
+    if sum(each.kind in "LC" for each in circuit) > MAX_STATES or len(circuit) > MAX_ELEMENTS:
         return None
     model = _model_of(circuit)
     if model is None:

@@ -9,9 +9,11 @@ their true reactance and its true slope.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from ..circuit import GROUND, Circuit, Element
+from ..circuit import GROUND, Circuit, Element, Subcircuit, on_bench, scaled
+from .resonances import resonances_of, tuning_frequencies
 
 
 class Retuned(NamedTuple):
@@ -54,6 +56,18 @@ def retune(
             retuned |= matched
             paired |= matched.keys()
     return retuned
+
+
+def retuned_subcircuit(subcircuit: Subcircuit, step: float) -> Subcircuit:
+    """Its band is what matters, so a part that tunes nothing is made true at its centre."""
+    circuit, spec = on_bench(subcircuit).elements, subcircuit.spec
+    tuning = {each.name: spec.f0 for each in circuit if each.kind in "LC"}
+    if spec.bw is not None and (found := resonances_of(circuit)):
+        tuning |= tuning_frequencies(found, 1e4 / spec.width, 0.4 / step)
+    # A lowpass or a highpass has no resonators, and is best scaled as a whole.
+    apart = () if spec.bw else {node for each in circuit for node in each.nodes}
+    factors = {name: each.factor for name, each in retune(circuit, tuning, step, apart).items()}
+    return replace(subcircuit, elements=tuple(scaled(list(subcircuit.elements), factors)))
 
 
 def _with_true_slope(pair: _Pair, tuning: dict[str, float], step: float) -> dict[str, Retuned]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..errors import warn
-from ..ladder import Ladder
 from ..numerics.twoport import s21_s11
 from ..spec import Spec
 from ..units import engineering
@@ -32,7 +32,7 @@ class Departure(NamedTuple):
         return f"{'over ' if self.is_more else ''}{self.db:.2f} dB"
 
 
-def departure(ladder: Ladder, step: float) -> Departure | None:
+def departure(ladder: Filter, step: float) -> Departure | None:
     """The largest error in |S21|; None if the band is held.
 
     Between exact edges the ripples slide a little, as in any bilinear filter, so there the error
@@ -47,7 +47,7 @@ def departure(ladder: Ladder, step: float) -> Departure | None:
     floor = true.max() * 10 ** (-_NOTCH_DEPTH_DB / 20)
     error_db = abs(20 * np.log10(np.maximum(stepped, floor) / np.maximum(true, floor)))
 
-    ripple = (spec.ripple or 0) if family_of(spec).has_ripple else 0
+    ripple = spec.ripple if spec.ripple and family_of(spec).has_ripple else 0
     sliding = max(_ALLOWED_DB, min(ripple, HELD_WITHIN_DB))
     allowed = np.select([x < 1 - 1e-6, x > 1 + 1e-6], [sliding, _ALLOWED_IN_NOTCH_DB], _ALLOWED_DB)
     if (error_db <= allowed + 1e-9).all():
@@ -57,7 +57,7 @@ def departure(ladder: Ladder, step: float) -> Departure | None:
     return Departure(float(error_db[worst]), float(frequency[worst]), bool(deeper))
 
 
-def step_that_holds(ladder: Ladder, step: float) -> float:
+def step_that_holds(ladder: Filter, step: float) -> float:
     """This step, or a shorter one of two digits if this does not hold the band."""
     for _ in range(_MOST_TRIES):
         if departure(ladder, step) is None:
@@ -66,7 +66,7 @@ def step_that_holds(ladder: Ladder, step: float) -> float:
     return step
 
 
-def warn_unless_held(ladder: Ladder, step: float, longest: float = math.inf) -> Departure | None:
+def warn_unless_held(ladder: Filter, step: float, longest: float = math.inf) -> Departure | None:
     """``longest`` limits the step that the warning recommends."""
     if missed := departure(ladder, step):
         better = step_that_holds(ladder, min(step, longest))

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import units
-from ..circuit import part_count
+from ..circuit import Filter, part_count, require_filter
 from ..errors import SimulationError
-from ..ladder import Ladder, require_ladder
 from ..numerics.fixedstep import Plan
 from ..numerics.timing import POINTS_PER_CYCLE, default_sweep, default_tstop
 from ..results import AcResult, TransientResult
@@ -49,7 +48,7 @@ _Outcome = tuple[NDArray, str, str]
 
 
 def compare(
-    ladder: Ladder,
+    ladder: Filter,
     source: Source | None = None,
     *,
     tstop: Quantity | None = None,
@@ -75,7 +74,7 @@ def compare(
     >>> compare(design(n=3, f0=1e6, bw=400e3)).passed
     True
     """
-    require_ladder(ladder)
+    require_filter(ladder)
     source = Sine(ladder.spec.midband) if source is None else source
     signal, tolerance = signal_of(source), checked_tol(tol)
     seconds = units.positive(budget, "s", "--budget")
@@ -166,7 +165,7 @@ class _Judge:
         self.checks.append(check)
 
 
-def _judge_ac(judge: _Judge, ladder: Ladder) -> tuple[str, AcResult | None]:
+def _judge_ac(judge: _Judge, ladder: Filter) -> tuple[str, AcResult | None]:
     start, stop, _ = default_sweep(ladder.spec)
     frequency = np.linspace(start, stop, _AC_POINTS)
     reference = ac_reference(ladder, frequency)
@@ -270,7 +269,7 @@ def _illustration(bench: Bench, reference: Reference, budget: float) -> Illustra
     return Illustration(plan.step, shift, by_ngspice, v_out, error)
 
 
-def _sweeps(ladder: Ladder) -> tuple[AcResult, AcResult]:
+def _sweeps(ladder: Filter) -> tuple[AcResult, AcResult]:
     """The response far into the stopband, and across the passband."""
     spec = ladder.spec
     points = max(801, 20 * spec.n)

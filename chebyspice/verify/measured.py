@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit import Filter
 from ..errors import warn
-from ..ladder import Ladder
 from ..numerics.traces import half_power_crossings, smoothed
 from ..results import DB_PER_NEPER
 from ..solver.ac import response
@@ -31,7 +31,7 @@ class Overlay(NamedTuple):
     figures: list[Figure]
 
 
-def overlay(ladder: Ladder, source: Any) -> Overlay:
+def overlay(ladder: Filter, source: Any) -> Overlay:
     from ..formats.touchstone import read_measurement
 
     name, frequency, s21, _, z0 = read_measurement(source)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ladder import Ladder
+from ..circuit import Filter
 from ..signals import Signal
 from ..simulate.bench import Bench
 from ..solver import contour, theory
@@ -29,7 +29,7 @@ class Reference(NamedTuple):
         return abs(values[self.picked] - self.values) / max(abs(self.values).max(), peak, 1e-300)
 
 
-def ac_reference(ladder: Ladder, frequency: NDArray) -> Reference:
+def ac_reference(ladder: Filter, frequency: NDArray) -> Reference:
     if theory.has_uniform_loss(ladder.spec) and (form := closed_form_of(ladder)):
         s21 = theory.s21(ladder.spec, form, frequency)
         return Reference("the closed form, from the prototype's poles", slice(None), s21)
@@ -52,7 +52,7 @@ def transient_reference(bench: Bench) -> Reference | None:
     return Reference("the inverse Laplace transform of S21, by a contour integral", picked, values)
 
 
-def scattered_bench(ladder: Ladder, signal: Signal, tstop: float) -> Bench:
+def scattered_bench(ladder: Filter, signal: Signal, tstop: float) -> Bench:
     """A few thousand points that trace the carrier, or else fall evenly over all its phases."""
     carrier = signal.carrier or ladder.spec.f0
     cycles = tstop * carrier / _CHECKED_POINTS

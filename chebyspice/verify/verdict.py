@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from .. import extras
-from ..ladder import Ladder
+from ..circuit import Filter
 from ..results import AcResult, TransientResult
 from ..support.files import Path, check_output, write_text
 from .measured import Overlay
@@ -66,7 +66,7 @@ class Evidence(NamedTuple):
 class Comparison:
     """Every engine's error against an independent reference."""
 
-    ladder: Ladder
+    ladder: Filter
     checks: tuple[Check, ...]
     references: dict[str, str]
     versions: dict[str, str]

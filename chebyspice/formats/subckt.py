@@ -1,0 +1,258 @@
+"""`load`: a user's own two-port, from a file of SPICE subcircuits."""
+
+import itertools
+import os
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+from .. import units
+from ..circuit import GROUND, Circuit, Element, NotSolvable, Subcircuit, renamed
+from ..errors import InputError, abridged, did_you_mean, note, warn
+from ..numerics.reduction import MAX_ELEMENTS, MAX_STATES
+from ..spice.deck import Card, Deck
+from ..support.files import Path, as_argument, name_of, shown
+from ..synthesis.passband import FoundSpec, passband_of
+from ..units import Quantity
+from .cards import read_text
+from .flat import Flat, flatten
+from .spicedeck import read_cards
+from .spicelines import logical_lines
+
+DEFAULT_Z0 = 50.0
+_REFERENCE_NAMES = ("0", "gnd", "ref", "com", "common", "ground", "vss", "agnd", "g", "case")
+_INPUT_NAMES, _OUTPUT_NAMES = ("i", "p1", "port1", "src", "ant"), ("o", "p2", "port2", "load")
+# What `emit` says of the ends that it designed for.
+_ENDS = re.compile(r"^\*.*terminations.*source (\S+) ohm, load (\S+) ohm", re.I | re.M)
+
+
+class _Definition(NamedTuple):
+    name: str
+    pins: list[str]
+    body: list[Card]
+    comments: str
+    """Those just above it."""
+
+
+class _Ports(NamedTuple):
+    input: str
+    output: str
+    references: list[str]
+
+
+def load(path: Path, *, z0: Quantity | None = None) -> Subcircuit:
+    """Read a linear two-port subcircuit, for `ac`, `transient`, `compare`, `emit` and `discretize`.
+
+    Parameters
+    ----------
+    path : a SPICE file; add ``:NAME`` where it holds several subcircuits.
+    z0 : the source and load resistance; by default 50 ohm, or the ends that `emit` wrote there.
+    """
+    file = file_in(name_of(path))
+    wanted = name_of(path)[len(file) + 1 :]
+    if os.path.splitext(file)[1].lower() in (".s2p", ".json"):
+        raise InputError(f"{shown(file)} is not a SPICE file; give one that holds a .subckt")
+    text = read_text(file)
+    cards = logical_lines(text, file, has_title=False).cards
+    chosen = _chosen(_definitions(cards, text), wanted, shown(file))
+    flat, pins = _expanded(chosen, cards, file)
+    ports = _ports(chosen, flat.circuit, pins)
+    circuit = _renamed(flat.circuit, pins, ports)
+
+    ends = [units.optional(z0, "ohm", "--z0") or DEFAULT_Z0] * 2
+    if stated := _ENDS.search(chosen.comments):
+        if "one-way voltage block" in chosen.comments:
+            circuit = _unbuffered(circuit)
+        if z0 is None:
+            ends = [
+                units.positive(end, "ohm", f"{shown(file)}: a termination")
+                for end in stated.groups()
+            ]
+    if "PRE-WARPED" in chosen.comments:
+        warn(f"{shown(file)} is pre-warped, so its values are not the true ones; emit it without")
+    spec = FoundSpec(
+        *("", "", 0, 0.0, None, ends[0], None, "3db", ""),
+        name=ascii(chosen.name)[1:-1],
+        origin=as_argument(path),
+        z0_was_given=z0 is not None,
+    )
+    subcircuit = Subcircuit(tuple(circuit), ends[0], ends[1], spec)
+    try:
+        subcircuit = replace(subcircuit, spec=replace(spec, **passband_of(subcircuit)))
+    except NotSolvable as reason:
+        raise InputError(
+            f"{shown(file)}: {chosen.name} is no filter for this bench, as {reason}; check its "
+            "pins, or put it in a deck for chebyspice run"
+        ) from None
+    between = " and ".join(dict.fromkeys(f"{end:g}" for end in ends))
+    reference = " and ".join(ports.references) or GROUND
+    note(
+        f"took the pin {ports.input} as the input, {reference} as the reference and {ports.output} "
+        f"as the output; between {between} ohm it is {subcircuit.spec.title()}"
+    )
+    return subcircuit
+
+
+def file_in(path: str) -> str:
+    """Without the ``:NAME`` that may follow it."""
+    file = path.rpartition(":")[0]
+    return file if not os.path.exists(path) and os.path.isfile(file) else path
+
+
+def _definitions(cards: list[Card], text: str) -> list[_Definition]:
+    found, depth = list[_Definition](), 0
+    for card in cards:
+        word, *rest = re.sub(r"\s*=\s*", "=", card.text).lower().split()
+        if word == ".subckt" and not depth and rest:
+            pins = itertools.takewhile(lambda pin: "=" not in pin and pin != "params:", rest[1:])
+            # The comment lines that run up to this .subckt line.
+            above = re.search(
+                rf"((?:^\*.*\n)*)\.subckt\s+{re.escape(rest[0])}\s", text, re.I | re.M
+            )
+            found.append(_Definition(rest[0], list(pins), [], above[1] if above else ""))
+        depth += {".subckt": 1, ".ends": -1}.get(word, 0)
+        if found and (depth > 0 or word == ".ends"):
+            found[-1].body.append(card)
+    if depth > 0 and found:
+        raise InputError(f"{found[-1].body[0].place}: this .subckt is never closed; add .ends")
+    return found
+
+
+def _chosen(definitions: list[_Definition], wanted: str, file: str) -> _Definition:
+    named = {each.name: each for each in definitions}
+    if not named:
+        raise InputError(f"{file} holds no .subckt; wrap the filter in one, or use chebyspice run")
+    if wanted:
+        if wanted.lower() not in named:
+            remedy = did_you_mean(wanted, named, f"use one of {abridged(list(named), 12)}")
+            raise InputError(f"{file} has no subcircuit {wanted[:40]!r}; {remedy}")
+        return named[wanted.lower()]
+    instances = [card.text for each in definitions for card in each.body if card.text[0] in "xX"]
+    used = {word for line in instances for word in line.lower().split()[1:]}
+    outermost = [name for name in named if name not in used] or list(named)
+    if len(outermost) > 1:
+        raise InputError(
+            f"{file} holds several subcircuits ({abridged(outermost, 12)}); choose one, as in "
+            f"{file}:{outermost[0]}"
+        )
+    return named[outermost[0]]
+
+
+class _Expanded(NamedTuple):
+    flat: Flat
+    pins: dict[str, str]
+    """The node of each pin."""
+
+
+def _expanded(chosen: _Definition, cards: list[Card], file: str) -> _Expanded:
+    heading, deck = chosen.body[0], Deck(shown(file), chosen.name)
+    if not 2 <= len(set(chosen.pins)) == len(chosen.pins) <= 4:
+        raise InputError(
+            f"{heading.place}: {chosen.name} has {len(chosen.pins)} pins; a two-port has an input, "
+            "a reference and an output. For anything else use chebyspice run"
+        )
+    body = chosen.body[1:-1]
+    if all(card.text[0] not in ".xX" and not set("{'") & set(card.text) for card in body):
+        deck.cards, pins = body, {pin: GROUND if pin == "gnd" else pin for pin in chosen.pins}
+    else:
+        pins = {pin: f"pin__{k}" for k, pin in enumerate(chosen.pins)}
+        instance = heading._replace(text=f"xload {' '.join(pins.values())} {chosen.name}")
+        read_cards(deck, [*_without_a_bench(cards), instance], file)
+    flat = flatten(deck, os.path.dirname(os.path.abspath(file)))
+    problems = dict(flat.obstacles)
+    for name, shape in flat.shapes.items():
+        if shape.drives or shape.initial:
+            problems.setdefault(name, f"{name} is a source")
+    for name, reason in problems.items():
+        own = name.rpartition(".")[2] if name[0] != "." else name
+        card = next((c for c in [*body, *cards] if c.text.lower().split()[0] == own), heading)
+        raise InputError(
+            f"{card.place}: {reason.replace(name, own)}, and --from takes only plain linear parts; "
+            "put it in a deck, and use chebyspice run"
+        )
+    if len(flat.circuit) > MAX_ELEMENTS or sum(e.kind in "LC" for e in flat.circuit) > MAX_STATES:
+        raise InputError(
+            f"{heading.place}: {chosen.name} is past the limit of {MAX_STATES} inductors and "
+            f"capacitors, or {MAX_ELEMENTS:,} elements; use chebyspice run"
+        )
+    return _Expanded(flat, pins)
+
+
+def _without_a_bench(cards: list[Card]) -> list[Card]:
+    """The definitions alone."""
+    kept, depth = [], 0
+    for card in cards:
+        word = card.text.split()[0].lower()
+        if depth or word in (".subckt", ".param", ".func", ".model", ".include", ".lib"):
+            kept.append(card)
+        depth += {".subckt": 1, ".ends": -1}.get(word, 0)
+    return kept
+
+
+def _ports(chosen: _Definition, circuit: Circuit, nodes: dict[str, str]) -> _Ports:
+    pins = chosen.pins
+    references = [pin for pin in pins if pin.rstrip("12") in _REFERENCE_NAMES or pin[-1] == "-"]
+    if len(references) != len(pins) - 2:
+        references = {2: [], 3: [_reference_among(pins, circuit, nodes)], 4: pins[1::2]}[len(pins)]
+    first, second = (pin for pin in pins if pin not in references)
+    if _is_output(first) > _is_output(second) or _is_input(second) > _is_input(first):
+        first, second = second, first
+    return _Ports(first, second, references)
+
+
+def _is_input(pin: str) -> bool:
+    return pin in _INPUT_NAMES or (re.search(r"in(put)?(?![a-z])", pin) is not None)
+
+
+def _is_output(pin: str) -> bool:
+    return pin in _OUTPUT_NAMES or "out" in pin
+
+
+def _reference_among(pins: list[str], circuit: Circuit, nodes: dict[str, str]) -> str:
+    """The middle one of three, unless the others' names or the circuit say otherwise."""
+    unnamed = [pin for pin in pins if not (_is_input(pin) or _is_output(pin))]
+    if len(unnamed) == 1:
+        return unnamed[0]
+    joined = {pin: [e for e in circuit if nodes[pin] in e.nodes[:2]] for pin in pins}
+    reach = {pin: len({node for e in joined[pin] for node in e.nodes[:2]}) - 1 for pin in pins}
+    *_, runner_up, busiest = sorted(pins, key=reach.__getitem__)
+    if reach[busiest] > max(reach[runner_up], 2):
+        return busiest
+    # The two ends of a filter tend to be built alike.
+    build = {pin: sorted(e.kind for e in joined[pin]) for pin in pins}
+    odd = [pin for pin in pins if list(build.values()).count(build[pin]) == 1]
+    values = [sorted(e.value for e in joined[pin]) for pin in pins if pin not in odd]
+    return odd[0] if len(odd) == 1 and values[0] == values[1] else pins[1]
+
+
+def _renamed(circuit: Circuit, pins: dict[str, str], ports: _Ports) -> Circuit:
+    """With the pins in, ref and out, and names that any simulator takes in a subcircuit."""
+    taken = {"in", "ref", "out", "lin", "lout", "drive", "rsource", "rload", "ein", "eout"}
+
+    def fresh(name: str) -> str:
+        name = re.sub(r"[^a-z0-9_]", "_", name.replace("xload.", "", 1))
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        return name
+
+    nodes = {pins[pin]: "ref" for pin in ports.references} | {GROUND: "ref"}
+    nodes |= {pins[ports.input]: "in", pins[ports.output]: "out"}
+    for node in dict.fromkeys(node for each in circuit for node in each.nodes):
+        nodes[node] = nodes.get(node) or fresh(node)
+    # Inside the subcircuit that was loaded, ngspice calls l1 l.xload.l1.
+    names = {
+        e.name: fresh(re.sub(r"^.\.xload\.(?=[^.]*$)", "", e.name)).capitalize() for e in circuit
+    }
+    return [
+        each._replace(name=names[each.name], refers=tuple(names[name] for name in each.refers))
+        for each in renamed(circuit, nodes)
+    ]
+
+
+def _unbuffered(circuit: Circuit) -> Circuit:
+    """The ladder inside what ``emit --buffered`` wrote."""
+    inside = [each for each in circuit if each.name not in ("Ein_", "Eout_", "Rsource_", "Rload_")]
+    if not any("lout_" in each.nodes for each in inside):
+        inside.append(Element("V", "Vlink", ("in", "out")))
+    return renamed(inside, {"lin_": "in", "lout_": "out"})

@@ -1,0 +1,84 @@
+import csv
+from pathlib import Path
+
+import dense
+import numpy as np
+import pytest
+
+import chebyspice as cs
+
+CUBIC = 1.3334e-4
+
+
+def level(lines, frequency, column="dbc"):
+    (at,) = np.flatnonzero(abs(lines.frequency - frequency) < 1e-4 * frequency + 1e-9)
+    return getattr(lines, column)[at]
+
+
+@pytest.mark.parametrize(
+    ("second", "tstop"), [(1.1e6, "60u"), (1.1234567891e6, "400u")], ids=["coherent", "windowed"]
+)
+def test_a_cubics_third_order_products_at_minus_80_dbc(second, tstop, ngspice):
+    deck = f"cubic\nV1 a b sin(0 1 1Meg)\nV2 b 0 sin(0 1 {second!r})\nVdd d 0 5\n"
+    deck += f"B1 y d V=v(a)+{CUBIC}*v(a)*v(a)*v(a)\nR1 y out 1k\nC1 out 0 20p\n.tran 10u {tstop}"
+    spectrum = cs.run(deck, spectrum=True, save="out").spectrum
+    lines = spectrum.lines["v(out)"]
+
+    def true_dbv(frequency, volts):
+        return 20 * np.log10(volts / abs(1 + 2j * np.pi * frequency * 2e-8) / np.sqrt(2))
+
+    carrier = true_dbv(1e6, 1 + 9 / 4 * CUBIC)
+    assert level(lines, 1e6, "dbv") == pytest.approx(carrier, abs=0.01)
+    assert level(lines, 0, "amplitude") == pytest.approx(5)
+    for frequency, share in [(2e6 - second, 0.75), (2 * second - 1e6, 0.75), (3e6, 0.25)]:
+        wanted = true_dbv(frequency, share * CUBIC) - carrier
+        assert level(lines, frequency) == pytest.approx(wanted, abs=0.1)
+    assert level(lines, 2e6 - second) == pytest.approx(-80, abs=0.1)
+    # The mean, two tones, and the six products of third order; nothing else is invented.
+    assert (len(lines.frequency), spectrum.settled) == (9, True)
+
+
+@pytest.mark.parametrize("engine", ["builtin", "ngspice"])
+def test_the_harmonics_of_a_trapezoid_whatever_the_output_step(engine, ngspice):
+    deck = "t\nV1 s 0 pulse(0 2 0 50n 50n 450n 1u)\nR1 s out 100\nC1 out 0 1n\n.tran 1u 30u"
+    lines = cs.run(deck, spectrum=True, engine=engine).spectrum.lines["v(out)"]
+    k = np.round(lines.frequency[1:] / 1e6)
+    true = 4 / (np.pi * k) * abs(np.sinc(k / 20) / (1 + 0.2j * np.pi * k)) * (k % 2)
+    assert list(k[:5]) == [1, 3, 5, 7, 9]
+    assert (abs(lines.amplitude[1:] - true) < 3 * lines.floor[1:]).all()
+    assert lines.amplitude[1:6] == pytest.approx(true[:5], rel=0.01)
+
+
+def test_a_waveform_that_has_not_settled_is_warned_of(cli, ngspice):
+    Path("d.cir").write_text(
+        "t\nI1 0 out sin(0 1m 1Meg)\nL1 out 0 10u\nC1 out 0 2.533n\n.tran 1u 80u"
+    )
+    status, _, err = cli("run d.cir --spectrum --engine builtin")
+    assert (status, "has not settled" in err) == (0, True)
+    assert Path("spectrum.png").stat().st_size > 10_000
+    assert "has not settled" in cli("tran --n 5 --bw 1% --tstop 0.3ms --spectrum").err
+
+
+@pytest.mark.parametrize("bw", [4e5, 100])
+def test_tran_gives_the_lines_that_s21_does(cli, bw):
+    tones = 1e6 + bw * np.array([0.1, 0.75])
+    line = f"tran --n 5 --f0 1M --bw {bw} --q inf --tones {tones[0]} {tones[1]} --engine builtin"
+    _, out, err = cli(f"{line} --spectrum --plot lines.svg")
+    rows = list(csv.DictReader(out.splitlines()))
+    assert list(rows[0]) == ["signal", "frequency_hz", "amplitude_v", "dbv", "dbc", "floor_dbv"]
+    loss = dense.loss_db(cs.design(n=5, f0=1e6, bw=bw, q="inf"), tones)
+    assert [float(row["frequency_hz"]) for row in rows] == pytest.approx(tones)
+    assert [float(row["dbv"]) for row in rows] == pytest.approx(-loss - 9.0309, abs=1e-3)
+    assert [float(row["dbc"]) for row in rows] == pytest.approx(loss[0] - loss, abs=1e-3)
+    assert "warning" not in err
+
+
+def test_tones_too_close_for_the_run_are_warned_of():
+    ladder = cs.design(kind="lowpass", n=1, f0=1e7)
+    with pytest.warns(cs.ChebyspiceWarning) as caught:
+        cs.transient(ladder, cs.Tones([1e6, 1.001e6]), tstop=1e-4, engine="builtin", spectrum=True)
+    assert any("run together" in str(warning.message) for warning in caught)
+
+
+def test_a_source_that_ends_has_no_settled_spectrum(refusal):
+    assert "goes on" in refusal("tran --burst 1M 5us --spectrum")
