@@ -1,7 +1,10 @@
 import runpy
 
+import numpy as np
 import pytest
 from reference import ROOT
+
+import chebyspice as cs
 
 
 @pytest.fixture
@@ -33,3 +36,15 @@ def test_order_83(example):
     errors = example("order_83")["errors"]
     assert len(errors) == 6
     assert max(errors.values()) < 1e-3
+
+
+def test_the_crystal_filter_behind_a_mixer(ngspice):
+    result = cs.run(ROOT / "examples" / "crystal_if.cir", spectrum=True)
+    lines = result.spectrum.lines["v(out)"]
+    s = 2j * np.pi * np.array([9.01e6, 9.05e6])
+    crystal = 1 / (1 / (10 + 5e-3 * s + 1 / (62.543941e-15 * s)) + 2e-12 * s)
+    side = 270 + 1 / (47e-12 * s) + crystal
+    # Each tone is 0.1 V behind the mixer's resistance, less the compression of tanh by both.
+    true = 0.1 * (1 - 0.75 * 0.05**2) * abs(270 / (2 * side + side**2 * 56e-12 * s))
+    assert lines.frequency[:2] == pytest.approx([9.01e6, 9.05e6])
+    assert lines.amplitude[:2] == pytest.approx(true, rel=2e-3)

@@ -102,7 +102,7 @@ def _windows(tones: list[float], tstop: float, step: float) -> Iterator[_Window]
 
 
 def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
-    from scipy.ndimage import maximum_filter1d
+    from scipy.ndimage import maximum_filter1d, median_filter
 
     points, padding = window.late.points, 1 if window.whole_periods else 2
     weights = np.ones(points) if window.whole_periods else np.kaiser(points, _KAISER_BETA)
@@ -123,7 +123,12 @@ def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
     if not window.whole_periods:
         broad += _KAISER_LEAKAGE * strongest
     doubt = abs(transform(late.doubt)) + change
-    floor = (np.r_[doubt[0], maximum_filter1d(doubt[1:], 2 * padding + 1)] + broad)[:kept]
+    # A bin's doubt may be small by chance, so its neighbours count too.
+    if window.whole_periods:
+        doubt[1:kept] = np.maximum(doubt[1:kept], 2 * median_filter(doubt[1:kept], 15))
+    else:
+        doubt[1:kept] = maximum_filter1d(doubt[1:kept], 5)
+    floor = doubt[:kept] + broad
 
     size, spacing = size[: kept + 1], 1 / (padding * points * window.late.step)
     is_line = size[:kept] > _CLEAR * floor
