@@ -1,6 +1,7 @@
 """From what `run` is given (a file, a deck's text, or a PySpice Circuit) to a Deck."""
 
 import os
+import re
 import sys
 from typing import Any, NamedTuple
 
@@ -51,10 +52,19 @@ def _text_of(netlist: Any) -> str | None:
     # Whoever has a Circuit has imported PySpice; nobody else should wait for it.
     pyspice = sys.modules.get("PySpice.Spice.Netlist")
     if pyspice and isinstance(netlist, pyspice.Circuit):
-        return str(netlist).replace(os.linesep, "\n").replace(".title", "*", 1)
+        lines = str(netlist).replace(".title", "*", 1).splitlines()
+        return "\n".join(map(_without_amperes, lines))
     if isinstance(netlist, str) and "\n" in netlist and not os.path.exists(netlist):
         return netlist.replace("\r\n", "\n")
     return None
+
+
+def _without_amperes(line: str) -> str:
+    """PySpice writes one ampere as 1A, which newer versions of ngspice read as an attoampere."""
+    if not line.startswith("I"):
+        return line
+    *start, value = line.split(None, 3)
+    return " ".join([*start, re.sub(r"(?<=\d)A\b", "", value)])
 
 
 def _apply(deck: Deck, given: Analyses) -> None:

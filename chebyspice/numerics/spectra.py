@@ -64,7 +64,7 @@ def spectrum_of(
             f"the waveform has not settled: its spectrum still changes by {change:.1e} of its "
             "strongest line, and the floor is raised by that; lengthen the run"
         )
-    spacing = np.diff(np.unique([0, *tones])).min(initial=math.inf)
+    spacing = np.diff(np.unique([0.0, *tones])).min(initial=math.inf)
     if not window.whole_periods and spacing < _KAISER_BINS * resolution:
         warn(
             f"tones {engineering(spacing, 'Hz', 3)} apart run together in this spectrum, which "

@@ -37,7 +37,7 @@ def settled_spectrum(
         poles = np.linalg.eigvals(solver.model.a)
         # A mode that never fades, such as the charge between two capacitors, is never driven.
         rates = -poles.real[-poles.real > 1e-13 * abs(poles).max()]
-        closest = np.diff(np.unique([0, *tones])).min(initial=math.inf)
+        closest = np.diff(np.unique([0.0, *tones])).min(initial=math.inf)
         tstop = max(_TIME_CONSTANTS / rates.min(), _BEATS / closest)
 
     def sample(grid: Grid) -> dict[str, Sampled]:

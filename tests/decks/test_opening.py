@@ -57,3 +57,13 @@ def test_text_and_a_file_are_read_alike(cli):
 def test_refusals(options, words):
     with pytest.raises(cs.InputError, match=words):
         cs.run(RC, **options)
+
+
+def test_pyspices_amperes_are_amperes():
+    from PySpice.Spice.Netlist import Circuit
+
+    circuit = Circuit("t")
+    circuit.SinusoidalCurrentSource("1A", circuit.gnd, "n1A", offset=2, amplitude=1, frequency=1e3)
+    circuit.R(1, "n1A", circuit.gnd, 3)
+    result = cs.run(circuit, tstop=1e-3, tstep=2.5e-4, engine="builtin")
+    assert result.tran["v(n1a)"] == pytest.approx([6, 9, 6, 3, 6])

@@ -82,3 +82,17 @@ def test_tones_too_close_for_the_run_are_warned_of():
 
 def test_a_source_that_ends_has_no_settled_spectrum(refusal):
     assert "goes on" in refusal("tran --burst 1M 5us --spectrum")
+
+
+def test_a_tone_that_no_source_card_names(ngspice):
+    deck = "t\nB1 out 0 V=2*sin(2*pi*1.23456Meg*time)\nR1 out 0 1\n.tran 20n 100u"
+    lines = cs.run(deck, spectrum=True).spectrum.lines["v(out)"]
+    assert (*lines.frequency, *lines.amplitude) == pytest.approx([1.23456e6, 2], rel=1e-4)
+
+
+def test_a_step_has_only_its_mean():
+    ladder = cs.design(kind="lowpass", n=3, f0=1e6)
+    spectrum = cs.transient(ladder, cs.Step(4), engine="builtin", spectrum=True).spectrum
+    lines = spectrum.lines["v_out"]
+    assert (*lines.frequency, *lines.amplitude, *lines.dbc) == pytest.approx([0, 2, 0])
+    assert spectrum.plot().axes[0].collections
