@@ -22,7 +22,7 @@ from .stepper import LEAST_STEPS_PER_CYCLE, Stepper
 from .waveforms import MOST_VALUES, Waveforms, for_spectrum, require_room
 
 _FIRST_STEPS_PER_CYCLE = 13.3
-_CHEAP_STEPS = 5000
+_CHEAP_STEPS, _ABRUPT_STEPS = 5000, 50_000
 # No simple fraction, so that a tone which aliases at one step does not alias alike at the next.
 _RATIO, _LEAST_RATIO, _MOST_RATIO = 1.53, 1.3, 4.3
 THREE_RUNS = 1 + _RATIO + _RATIO**2
@@ -48,6 +48,9 @@ def first_step(stepper: Stepper) -> float:
     # The deck's own step may hint at something fast that we cannot see; heed it while cheap.
     hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / 200)
     resolved = 1 / (_FIRST_STEPS_PER_CYCLE * stepper.fastest)
+    if stepper.flat.is_abrupt:
+        # Three runs that all step over one brief event agree perfectly, so look closely.
+        hinted = min(hinted, tstop / _ABRUPT_STEPS, _RATIO**2 * tstep or math.inf)
     return min(hinted, resolved, _RATIO**2 * tmax or math.inf)
 
 
@@ -193,9 +196,13 @@ class Search:
             return dict.fromkeys(self.names, unknown())
         last, steps = self.passes[-1], [each.step for each in self.passes]
         scale = scales({name: range_of(last.signals[name]) for name in self.names}, last.ranges)
-        return {
-            name: estimate(steps, self._runs(name), scale[name], extrapolate) for name in self.names
-        }
+        # A line's delay is interpolated between steps, which makes its error erratic.
+        has_line = any(each.name[0] in "toyp" for each in self.stepper.flat.obstacles)
+        found = {}
+        for name in self.names:
+            one = estimate(steps, self._runs(name), scale[name], extrapolate and not has_line)
+            found[name] = one._replace(error=3 * one.error) if has_line else one
+        return found
 
     def _are_trusted(self) -> bool:
         return all(each.is_trusted for each in self.passes[-2:])

@@ -7,6 +7,7 @@ from ..circuit import NotSolvable
 from ..errors import InputError, SimulationError, abridged, note, warn
 from ..numerics.timing import Grid
 from ..spice.cost import duration, ngspice_seconds
+from ..units import engineering
 from .convergence import THREE_RUNS, Search, first_step
 from .exactly import ExactRun
 from .stepper import Stepper
@@ -71,6 +72,9 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
     if stepper.flat.is_noisy:
         note("transient noise differs in every run, so it is run once, with no step error to state")
         return found
+    if stepper.flat.is_abrupt:
+        brief = engineering(found.step, "s", 2)
+        note(f"an event briefer than {brief} can fall between the steps; a shorter TMAX finds it")
     if found.is_unstable:
         warn(
             f"{worst} stays flat, or starts only on rounding: its operating point is unstable, and "

@@ -37,7 +37,7 @@ def expand(
     deck, closing, tuning = runner.deck, [], Tuning()
     if deck.transient:
         step, tuning = _step_for(runner, goal)
-        closing += deck.transient_cards(step, goal.tol)
+        closing += deck.transient_cards(step, goal.tol, tstart=deck.transient.tstart)
     if deck.ac:
         if deck.frequencies is not None:
             closing.append(".options noopac")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import extras, units
 from ..errors import InputError, warn
 from ..formats.postfix import Labels, Output
-from ..numerics.spectra import spectrum_of
+from ..numerics.spectra import Drives, spectrum_of
 from ..results import Spectrum
 from ..simulate.engines import DEFAULT_TOL
 from ..simulate.sweep import ENGINES
@@ -120,9 +120,10 @@ def run(
         found = transient_of(stepper, grid, goal, engine)
         tables["tran"] = {"time_s": grid.time} | found.signals
         if spectrum:
-            lines = spectrum_of(
-                found.sample, stepper.tones, stepper.tstop, found.sample_step, goal.tol, deck.title
-            )
+            flat = stepper.flat
+            drives = Drives(list(flat.shapes.values()), not flat.obstacles, stepper.ringing)
+            step, title = found.sample_step, deck.title
+            lines = spectrum_of(found.sample, drives, stepper.tstop, step, goal.tol, title)
     if deck.ac:
         tables["ac"] = runner.ac()
     for complaint in list(runner.complaints)[:5]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..circuit import GROUND
 from ..errors import SimulationError
+from ..spice.session import TimedOut
 from ..units import exact
 from .runner import Trace
 from .stepper import Stepper
@@ -47,8 +48,8 @@ def rests_unstably(
     ]
     try:
         kicked = run_with(kicks)
-    except SimulationError:
-        return False
+    except SimulationError as failure:  # what ran while it rested now runs away
+        return not isinstance(failure, TimedOut)
     return any(
         _grows(kicked.time, kicked.signals[name] - values[0], step, 1e-9 * level)
         for name, values in run.signals.items()

@@ -6,28 +6,34 @@ in its place. The poles of the deck's linear part tell that, and so does ngspice
 analysis, which sees into transistors and vendors' models.
 """
 
+import itertools
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..circuit import scaled
-from ..errors import ChebyspiceError
+from ..circuit import Circuit, scaled
 from ..formats.flat import Flat
 from ..spice.deck import Change
-from ..spice.job import Plot
 from ..synthesis.prewarp import warped
 from ..synthesis.resonances import LEAST_Q, Resonances, resonances_of, tuning_frequencies
 from ..synthesis.retune import Retuned, retune
 from ..units import engineering, exact
 from .runner import Runner, Tuning
+from .smallsignal import SmallSignal
 
 LEAST_STEPS_PER_CYCLE = 5
 # In radians of phase, or as a share of the response. Below this, errors fall with the step.
 _IN_PLACE = 0.3
-_MOST_PROBED_SOURCES = 6
+_MOST_PROBED = 12
 _PILOT_STEPS = 3000
+
+
+class _LinearPart(NamedTuple):
+    bridges: Circuit
+    resonances: Resonances | None
 
 
 class Stepper:
@@ -45,8 +51,24 @@ class Stepper:
         self._effective: dict[float, float] = {}
 
     @cached_property
+    def _linear_part(self) -> _LinearPart:
+        """With its devices open; or conducting, if more of its inductors then resonate."""
+        parts = [_LinearPart([], resonances_of(self.flat.circuit))]
+        inductors = {each.name for each in self.flat.circuit if each.kind == "L"}
+
+        def resonating(part: _LinearPart) -> int:
+            if part.resonances is None:
+                return -1
+            return len(inductors & tuning_frequencies(part.resonances, self.tstop, math.inf).keys())
+
+        if self.flat.bridges and resonating(parts[0]) < len(inductors):
+            bridges = self.flat.bridges
+            parts.append(_LinearPart(bridges, resonances_of(self.flat.circuit + bridges)))
+        return max(parts, key=resonating)
+
+    @property
     def resonances(self) -> Resonances | None:
-        return resonances_of(self.flat.circuit)
+        return self._linear_part.resonances
 
     @cached_property
     def exposed(self) -> NDArray:
@@ -64,7 +86,18 @@ class Stepper:
     def fastest(self) -> float:
         """The highest frequency that a step has to follow."""
         own = self.resonances.frequency[self.exposed] if self.resonances else np.zeros(0)
-        return float(max(self._fastest_known, *own, 1e-30))
+        return float(max(self._fastest_known, *own, *self._sharp_products, 1e-30))
+
+    @cached_property
+    def _small_signal(self) -> SmallSignal:
+        return SmallSignal(self.runner, self.tstop)
+
+    @cached_property
+    def _sharp_products(self) -> list[float]:
+        """The harmonics and mixing products that fall on a resonance of the whole circuit."""
+        if not self.flat.obstacles or self.flat.is_noisy:
+            return []
+        return self._small_signal.sharp_among(_products(self.tones))
 
     @property
     def _fastest_known(self) -> float:
@@ -77,6 +110,11 @@ class Stepper:
         if self.resonances is None:
             return 0.0
         return float(self.resonances.memory(self.tstop)[self.exposed].max(initial=0))
+
+    @property
+    def ringing(self) -> NDArray:
+        """The poles of the resonances that matter."""
+        return self.resonances.poles[self.exposed] if self.resonances else np.zeros(0, complex)
 
     def tuning(self, step: float) -> Tuning:
         changes, step = [], self.effective(step)
@@ -151,7 +189,7 @@ class Stepper:
             return True
         circuit = (self.runner.flat(step) if self.deck.filters else self.flat).circuit
         factors = {name: each.factor for name, each in self._retuned(step).items()}
-        retuned = resonances_of(scaled(circuit, factors))
+        retuned = resonances_of(scaled(circuit, factors) + self._linear_part.bridges)
         if retuned is None or not retuned.poles.size:
             return False
         stepped = 2 / step * np.arctanh(retuned.poles * step / 2)
@@ -160,41 +198,22 @@ class Stepper:
         return bool(moved[self.exposed].max() <= _IN_PLACE)
 
     def _small_signal_stays(self, step: float) -> bool:
-        """Compare the true deck near each source's frequency with the retuned one, warped."""
-        probes = [
-            (name, frequency)
-            for name, shape in self.flat.shapes.items()
-            for frequency in shape.frequencies
-            if self._drift(frequency, step) > _IN_PLACE
+        at_risk = [
+            f for f in {*self.tones, *self._sharp_products} if self._drift(f, step) > _IN_PLACE
         ]
-        probes = sorted(probes, key=lambda probe: -probe[1])[:_MOST_PROBED_SOURCES]
-        if not probes:
-            return True
-        try:
-            true = self._small_signal(probes, Tuning(), None)
-            stepped = self._small_signal(probes, self.tuning(step), self.effective(step))
-        except ChebyspiceError:  # as when it has no operating point; the poles must then do
-            return True
-        for one, other in zip(true, stepped):
-            nodes = [name for name in one.vectors if name != "frequency" and "#" not in name]
-            wanted, got = (
-                np.array([plot.vectors[node][:6] for node in nodes]) for plot in (one, other)
-            )
-            sizes = abs(wanted).max(axis=1)
-            if (abs(got - wanted).max(axis=1) > _IN_PLACE * (sizes + 1e-3 * sizes.max())).any():
-                return False
-        return True
+        fastest = sorted(at_risk)[-_MOST_PROBED:]
+        return (
+            self._small_signal.change(fastest, self.tuning(step), self.effective(step)) <= _IN_PLACE
+        )
 
-    def _small_signal(
-        self, probes: list[tuple[str, float]], tuning: Tuning, step: float | None
-    ) -> list[Plot]:
-        sources = [each.name for each in self.flat.circuit if each.name[0] in "vi"]
-        commands = [f"alter @{name}[acmag] = 0" for name in sources]
-        for name, frequency in probes:
-            # A run of this length cannot tell these frequencies apart, nor see a sharper peak.
-            reach = min(2.1 / self.tstop, frequency / 10)
-            ends = [frequency - reach, frequency + 1.4 * reach]
-            low, high = (exact(warped(end, step) if step else end) for end in ends)
-            commands += [f"alter @{name}[acmag] = 1", f"ac lin 7 {low} {high}"]
-            commands.append(f"alter @{name}[acmag] = 0")
-        return self.runner.run([".options noopac"], tuning, commands)
+
+def _products(tones: list[float]) -> list[float]:
+    """Harmonics, and the products of any two tones, of low order."""
+    tones = tones[-4:]
+    harmonics = {k * tone for tone in tones for k in range(2, 10 if len(tones) == 1 else 6)}
+    mixed = {
+        abs(j * first + k * second)
+        for first, second in itertools.combinations(tones, 2)
+        for j, k in ((1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2))
+    }
+    return sorted((harmonics | mixed) - {0, *tones})

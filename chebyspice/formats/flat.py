@@ -24,6 +24,9 @@ _HARMLESS_OPTIONS = {
     *("pivrel", "pivtol", "reltol", "srcsteps", "trtol", "vntol", "xmu", "klu", "sparse", "noopac"),
     *("acct", "noacct", "noinit", "nomod", "nopage", "numdgt", "seed", "temp", "tnom"),
 }
+# In an expression: a comparison, a function that jumps, or a pulse made from the time.
+_ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
+_CONDUCTING_OHMS = 1.0
 _TWO_TERMINALS = "bcdefghilrsvw"
 _DEVICES = {"b": "behavioural source", "d": "diode", "q": "transistor", "m": "transistor"}
 _DEVICES |= {"j": "transistor", "s": "switch", "w": "switch", "t": "line", "a": "code model"}
@@ -50,6 +53,10 @@ class Flat:
     obstacles: list[Obstacle] = field(default_factory=list)
     device_nodes: set[str] = field(default_factory=set)
     """Those that something outside ``circuit`` is joined to."""
+    bridges: Circuit = field(default_factory=list)
+    """A small resistor for each of those that has two terminals, as if it conducted."""
+    is_abrupt: bool = False
+    """Whether something may switch at any instant, unannounced."""
     is_noisy: bool = False
     has_other_drive: bool = False
     """Whether something beyond ``shapes`` may change with time."""
@@ -112,6 +119,9 @@ class _Reader:
                 )
         except NotSolvable as reason:
             self.flat.obstacles.append(Obstacle(name, str(reason)))
+            self.flat.is_abrupt |= name[0] in "swa" or (
+                name[0] == "b" and bool(_ABRUPT.search(line))
+            )
             self.flat.has_other_drive |= name[0] in "via" or bool(re.search(r"\btime\b", line))
             if name[0] != "." and not (self.flat.circuit and self.flat.circuit[-1].name == name):
                 self._leave_out(name, words[1:])
@@ -183,6 +193,8 @@ class _Reader:
             self.flat.circuit.append(Element("V", name, tuple(words[:2])))
         elif name[0] != "k":
             self.flat.device_nodes.update(words[:2] if name[0] in _TWO_TERMINALS else words)
+            if name[0] in _TWO_TERMINALS and len(words) >= 2:
+                self.flat.bridges.append(Element("R", name, tuple(words[:2]), _CONDUCTING_OHMS))
 
 
 def _number(name: str, word: str) -> float:

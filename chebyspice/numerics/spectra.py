@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..errors import warn
 from ..results import Lines, Spectrum
 from ..units import engineering
+from .drives import Shape
 from .timing import Grid
 
 _MOST_SAMPLES = 2**22
@@ -23,6 +24,8 @@ _MOST_PERIODS = 4
 _KAISER_BETA, _KAISER_LEAKAGE, _KAISER_BINS = 20, 3e-8, 8
 # A line counts if it stands this many times above the floor.
 _CLEAR = 3
+_MOST_TO_GO = 1000
+_PARABOLA_ERROR = 1e-4
 
 
 class Sampled(NamedTuple):
@@ -32,6 +35,29 @@ class Sampled(NamedTuple):
 
 
 Sampler = Callable[[Grid], dict[str, Sampled]]
+
+
+class Drives(NamedTuple):
+    """What is known of what makes a waveform."""
+
+    shapes: list[Shape]
+    are_all: bool
+    """False if something else may make a tone."""
+    poles: NDArray
+    """Of the resonances that may still be building up."""
+
+    @property
+    def tones(self) -> list[float]:
+        return sorted({f for shape in self.shapes for f in shape.frequencies})
+
+    @property
+    def briefest(self) -> float:
+        """The shortest of the pulses and the gaps that repeat."""
+        spans = []
+        for drive in (d for shape in self.shapes for d in shape.drives if math.isfinite(d.period)):
+            pieces = np.diff(drive.knots, append=drive.period)
+            spans += list(pieces + np.roll(pieces, 1))
+        return float(min(spans, default=math.inf))
 
 
 class _Window(NamedTuple):
@@ -47,24 +73,35 @@ class _Found(NamedTuple):
 
 
 def spectrum_of(
-    sample: Sampler, tones: list[float], tstop: float, step: float, tol: float, title: str
+    sample: Sampler, drives: Drives, tstop: float, step: float, tol: float, title: str
 ) -> Spectrum:
-    """``tones`` are the sources' frequencies, as far as they are known; ``step`` is ample."""
-    tried = []
-    for window in _windows(tones, tstop, step):
-        late, early = sample(window.late), sample(window.early)
-        found = {name: _analyse(window, late[name], early[name].values) for name in late}
-        tried.append((max(each.change for each in found.values()), window, found))
-        if tried[-1][0] <= tol:
+    """``step`` is short enough for the waveform, if it has no brief pulses."""
+    tones, best = drives.tones, None
+    spacing = np.diff(np.unique([0.0, *tones])).min(initial=math.inf)
+    for window in _windows(tones, tstop, min(step, drives.briefest / 256)):
+        if best and spacing * window.late.points * window.late.step < _KAISER_BINS:
             break
-    change, window, found = min(tried, key=lambda each: each[0])
+        late, early = sample(window.late), sample(window.early)
+        found = {n: _analyse(window, late[n], early[n].values, drives.poles) for n in late}
+        change = max(each.change for each in found.values())
+        if not best or change < best[0] / 3:
+            best = change, window, found
+        # What differs from one period to another may be a faint tone of another period.
+        if change <= (tol if drives.are_all else _KAISER_LEAKAGE):
+            break
+    assert best
+    change, window, found = best
+    if window.late.step > drives.briefest / 4:
+        warn(
+            f"pulses as brief as {engineering(drives.briefest, 's', 3)} are too narrow for this "
+            "spectrum, and their lines may be missing; shorten their period"
+        )
     resolution = 1 / (window.late.points * window.late.step)
     if change > tol:
         warn(
             f"the waveform has not settled: its spectrum still changes by {change:.1e} of its "
             "strongest line, and the floor is raised by that; lengthen the run"
         )
-    spacing = np.diff(np.unique([0.0, *tones])).min(initial=math.inf)
     if not window.whole_periods and spacing < _KAISER_BINS * resolution:
         warn(
             f"tones {engineering(spacing, 'Hz', 3)} apart run together in this spectrum, which "
@@ -96,12 +133,13 @@ def _windows(tones: list[float], tstop: float, step: float) -> Iterator[_Window]
     # Rather than give up the resolution, sample more coarsely, down to 8 points a cycle.
     longest = _MOST_SAMPLES * max(step, 1 / (8 * max(tones, default=math.inf)))
     if period := common_period(tones, min(tstop / 2 * (1 + 1e-9), longest)):
-        count = max(1, math.floor(min(tstop / 4 / period, longest / period, _MOST_PERIODS)))
+        room = min(tstop / 4, _MOST_SAMPLES * step)
+        count = max(1, math.floor(min(room / period, _MOST_PERIODS)))
         yield window(count * period, max(1, round(tstop / 8 / period)) * period, True)
     yield window(min(tstop * 3 / 8, longest), tstop / 8, False)
 
 
-def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
+def _analyse(window: _Window, late: Sampled, early: NDArray, poles: NDArray) -> _Found:
     from scipy.ndimage import maximum_filter1d, median_filter
 
     points, padding = window.late.points, 1 if window.whole_periods else 2
@@ -117,12 +155,29 @@ def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
     now, before = transform(late.values), transform(early)
     size, kept = abs(now), padding * points // 4
     change = abs(now - before) if window.whole_periods else abs(size - abs(before))
+    spacing, apart = (
+        1 / (padding * points * window.late.step),
+        window.late.start - window.early.start,
+    )
+    error = abs(transform(late.doubt))
+    for pole in poles:
+        # A slow resonance has much further to go than it went between the two stretches.
+        near = abs(np.arange(kept) * spacing - pole.imag / (2 * math.pi)) < max(
+            1 / apart, spacing / 2
+        )
+        to_go = min(1 / max(-pole.real * apart, 1e-30), _MOST_TO_GO)
+        at = np.flatnonzero(near)
+        still = np.minimum((change[at] - error[at]) * to_go, size[at] / 4)
+        change[at] = np.maximum(change[at], still)
+    # A drifting mean is a ramp within the stretch, and a ramp has lines of its own.
+    drift = (now[0] - before[0]).real * window.late.step / apart
+    error += abs(transform(drift * np.arange(points)))
     strongest = size[1:].max()
     # What stands in the upper half of the band bounds what has folded down from beyond it.
     broad = size[kept:].max() + 1e-13 * abs(late.values).max() + 1e-300
     if not window.whole_periods:
         broad += _KAISER_LEAKAGE * strongest
-    doubt = abs(transform(late.doubt)) + change
+    doubt = error + change
     # A bin's doubt may be small by chance, so its neighbours count too.
     if window.whole_periods:
         doubt[1:kept] = np.maximum(doubt[1:kept], 2 * median_filter(doubt[1:kept], 15))
@@ -130,7 +185,7 @@ def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
         doubt[1:kept] = maximum_filter1d(doubt[1:kept], 5)
     floor = doubt[:kept] + broad
 
-    size, spacing = size[: kept + 1], 1 / (padding * points * window.late.step)
+    size = size[: kept + 1]
     is_line = size[:kept] > _CLEAR * floor
     if not window.whole_periods:
         is_line[1:] &= (size[1:kept] > np.r_[math.inf, size[1 : kept - 1]]) & (
@@ -144,10 +199,11 @@ def _analyse(window: _Window, late: Sampled, early: NDArray) -> _Found:
         offset = (right - left) / (2 * (2 * middle - left - right))
         bins[at > 0] += offset
         amplitude[at > 0] = np.exp(middle + offset * (right - left) / 4)
+        floor[at[at > 0]] += _PARABOLA_ERROR * amplitude[at > 0]
     lines = Lines(bins * spacing, amplitude, floor[at], np.arange(kept) * spacing, floor)
     # With no line at all, it is settled once it is steady beside its own level.
     level = max(strongest, 1e-6 * size[0], 1e-300) if (at > 0).any() else max(size.max(), 1e-300)
     # Between two close lines the windows' skirts beat, which says nothing about settling.
     changed = change[at[at > 0]] if (at > 0).any() and not window.whole_periods else change[1:]
     unresolved = change[1:][change[1:] > size[1:].max() / 10]
-    return _Found(lines, float(np.r_[changed, unresolved].max() / level))
+    return _Found(lines, float(np.r_[changed, unresolved, change[0]].max() / level))

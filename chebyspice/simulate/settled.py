@@ -8,10 +8,10 @@ from ..circuit import Filter, on_bench
 from ..errors import InputError
 from ..numerics import drives
 from ..numerics.drives import Shape
-from ..numerics.spectra import Sampled, spectrum_of
+from ..numerics.spectra import Drives, Sampled, spectrum_of
 from ..numerics.timing import Grid, fastest
 from ..results import Spectrum
-from ..signals import Formula, Samples, Signal
+from ..signals import Samples, Signal
 from ..solver.linear import LinearTransient, Probe, Start
 
 # A run this many time constants long has settled to rounding, even in its second half.
@@ -29,12 +29,12 @@ def settled_spectrum(
 ) -> Spectrum:
     """By the exact solver, at the end of the run; with no ``tstop``, as late as it takes."""
     circuit, output = on_bench(two_port)
-    solver = LinearTransient(circuit, {"bench.V": _shape(signal)}, Start({}, levels={}))
-    tones = [f for f in signal.frequencies if f] if isinstance(signal, Formula) else []
+    shape = _shape(signal)
+    solver = LinearTransient(circuit, {"bench.V": shape}, Start({}, levels={}))
+    tones, poles = shape.frequencies, np.linalg.eigvals(solver.model.a)
     if tstop is None and isinstance(signal, Samples):
         tstop = float(signal.time[-1])
     elif tstop is None:
-        poles = np.linalg.eigvals(solver.model.a)
         # A mode that never fades, such as the charge between two capacitors, is never driven.
         rates = -poles.real[-poles.real > 1e-13 * abs(poles).max()]
         closest = np.diff(np.unique([0.0, *tones])).min(initial=math.inf)
@@ -44,7 +44,9 @@ def settled_spectrum(
         solved = solver.solve([Probe(output)], grid)
         return {"v_out": Sampled(solved.values[:, 0], solved.doubt[:, 0])}
 
-    return spectrum_of(sample, tones, tstop, 1 / (32 * fastest(two_port.spec, signal)), tol, title)
+    known = Drives([shape], True, poles[poles.imag > 0])
+    step = 1 / (32 * fastest(two_port.spec, signal))
+    return spectrum_of(sample, known, tstop, step, tol, title)
 
 
 def _shape(signal: Signal) -> Shape:

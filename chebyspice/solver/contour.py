@@ -71,7 +71,9 @@ def invert(ladder: Filter, poles: NDArray, signal: Signal, time: NDArray) -> Inv
     else:
         pieces = np.array_split(times, max(1, len(times) * len(s) // 200_000))
         v_out = np.concatenate([(_through(signal, s, t[:, None]) @ weighted).imag for t in pieces])
-    feedthrough = s21_s11(ladder, 1e20 * float(abs(poles).max())).s21.real * volts
+    # Nodal equations lose their resistors to rounding far out, so there two points extrapolate.
+    far = float(abs(poles).max()) * (1e20 if isinstance(ladder, Ladder) else 1e5)
+    feedthrough = (2 * s21_s11(ladder, 2 * far).s21 - s21_s11(ladder, far).s21).real * volts
     # The terms' sizes set the rounding; in a deep stopband it can exceed the output itself.
     lasting = np.minimum(
         1 / abs(abs(s.imag) - 2 * math.pi * signal.carrier + 1j * s.real), times[-1]

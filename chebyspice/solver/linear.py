@@ -105,8 +105,15 @@ class LinearTransient:
         rows = np.array([_row(model, probe) for probe in probes])
         with np.errstate(all="ignore"):
             values = respond(Driven(model.a, model.b, state, drives), rows, grid, spare)
-        if grid.start == 0 and self.start.levels is None and not self.start.held:
-            values[0] = 0  # the operating point itself, before any source's slope
+        if grid.start == 0 and self.start.levels is None:
+            # The operating point itself, before any source's slope, or any held node's jump.
+            values[0] = [self._at_point(probe) for probe in probes] - bias
+        elif grid.start == 0 and any(
+            e.kind == "K" and abs(e.value) > 1 - 1e-9 for e in self.circuit
+        ):
+            # Just after the leakage that stands in for none has passed its current on.
+            soon = Grid(1e-9 * grid.step, grid.step, 1)
+            values[0] = respond(Driven(model.a, model.b, state, drives), rows, soon, spare)[0]
         return bias, values
 
     def _operating_point(self) -> Model | None:

@@ -133,7 +133,9 @@ class Deck:
             else:
                 yield card.text
 
-    def transient_cards(self, step: float, tol: float, tstop: float | None = None) -> list[str]:
+    def transient_cards(
+        self, step: float, tol: float, tstop: float | None = None, tstart: float = 0
+    ) -> list[str]:
         assert self.transient and self.timing
         options = ".options method=trap maxord=2 trtol=1e12"
         # Newton's iteration stops short at every step, and a resonator adds all that up.
@@ -144,7 +146,8 @@ class Deck:
         for name, value in wanted.items():
             if not any(re.match(rf"\.opt.*\b{name}\b", card.text, re.I) for card in self.cards):
                 options += f" {name}={value:.2g}"
-        times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)} 0 {exact(step)}"
+        times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)}"
+        times += f" {exact(tstart)} {exact(step)}"
         cards = [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
         if self.corners:
             points = " ".join(f"{exact(time)} 0" for time in [0, *self.corners])
