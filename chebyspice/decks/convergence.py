@@ -198,9 +198,11 @@ class Search:
         scale = scales({name: range_of(last.signals[name]) for name in self.names}, last.ranges)
         # A line's delay is interpolated between steps, which makes its error erratic.
         has_line = any(each.name[0] in "toyp" for each in self.stepper.flat.obstacles)
-        found = {}
+        extrapolate, found = extrapolate and not has_line, {}
+        drives = [drive for shape in self.stepper.flat.shapes.values() for drive in shape.drives]
+        has_corners = self.stepper.flat.is_abrupt or any(len(d.knots) > 1 for d in drives)
         for name in self.names:
-            one = estimate(steps, self._runs(name), scale[name], extrapolate and not has_line)
+            one = estimate(steps, self._runs(name), scale[name], extrapolate, has_corners)
             found[name] = one._replace(error=3 * one.error) if has_line else one
         return found
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 _FLAT, _ZERO = 1e-9, 1e-12
 # The trapezoidal rule's error goes as the step squared; breakpoints and aliasing make it ragged.
 _LEAST_ORDER, _TRUSTED_ORDER = 0.7, 1.5
-_FAR_APART = 0.2
+_FAR_APART, _AFTER_A_CORNER = 0.2, 0.6
 # Runs that agree this well differ only by the noise of Newton's iteration.
 _NOISE = 1e-5
 
@@ -68,7 +68,9 @@ def unknown() -> Estimate:
     return Estimate(math.inf, np.array([0.0, 0, 1]), np.array([0.0, -1, 1]))
 
 
-def estimate(steps: list[float], runs: NDArray, scale: float, extrapolate: bool) -> Estimate:
+def estimate(
+    steps: list[float], runs: NDArray, scale: float, extrapolate: bool, has_corners: bool = False
+) -> Estimate:
     """``runs`` holds one signal from three ever shorter ``steps``."""
     long, middle, short = steps
     last = unknown()
@@ -86,6 +88,9 @@ def estimate(steps: list[float], runs: NDArray, scale: float, extrapolate: bool)
     # A change that is smaller than the rule allows is luck.
     change = max(change, expected(2) * first_change)
     share = 1 / ((middle / short) ** min(order - 0.2, _TRUSTED_ORDER) - 1)
+    if has_corners:
+        # Just after a corner, a much shorter step may err as much as the one before.
+        share = max(share, _AFTER_A_CORNER)
     plain = last._replace(
         error=change * share, doubt=last.doubt * max(share, 1), order=min(order, 2)
     )

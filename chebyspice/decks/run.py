@@ -121,7 +121,7 @@ def run(
         tables["tran"] = {"time_s": grid.time} | found.signals
         if spectrum:
             flat = stepper.flat
-            drives = Drives(list(flat.shapes.values()), not flat.obstacles, stepper.ringing)
+            drives = Drives(list(flat.shapes.values()), not flat.obstacles, stepper.settling)
             step, title = found.sample_step, deck.title
             lines = spectrum_of(found.sample, drives, stepper.tstop, step, goal.tol, title)
     if deck.ac:

@@ -112,9 +112,13 @@ class Stepper:
         return float(self.resonances.memory(self.tstop)[self.exposed].max(initial=0))
 
     @property
-    def ringing(self) -> NDArray:
-        """The poles of the resonances that matter."""
-        return self.resonances.poles[self.exposed] if self.resonances else np.zeros(0, complex)
+    def settling(self) -> NDArray:
+        """The poles that may keep the waveform from settling."""
+        if self.resonances is None:
+            return np.zeros(0, complex)
+        # With its devices left out, a nonlinear deck has slow decays that are not really there.
+        decays = np.zeros(0) if self.flat.obstacles else self.resonances.decays
+        return np.r_[self.resonances.poles[self.exposed], decays]
 
     def tuning(self, step: float) -> Tuning:
         changes, step = [], self.effective(step)

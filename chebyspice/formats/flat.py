@@ -26,6 +26,8 @@ _HARMLESS_OPTIONS = {
 }
 # In an expression: a comparison, a function that jumps, or a pulse made from the time.
 _ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
+# Such as (time < 1e-6). It takes two of these to make a brief event.
+_GATE = re.compile(r"\(\s*time\s*[<>]=?[\s(]*\d[\w.+-]*\s*\)")
 _CONDUCTING_OHMS = 1.0
 _TWO_TERMINALS = "bcdefghilrsvw"
 _DEVICES = {"b": "behavioural source", "d": "diode", "q": "transistor", "m": "transistor"}
@@ -94,6 +96,7 @@ class _Reader:
     def __init__(self, times: Transient) -> None:
         self.times, self.flat, self.names = times, Flat(), set[str]()
         self.multiplied: set[str] = set()
+        self.gates = 0
 
     def take(self, line: str) -> None:
         words = [GROUND if word == "gnd" else word for word in re.split(r"[\s(),=]+", line) if word]
@@ -119,9 +122,9 @@ class _Reader:
                 )
         except NotSolvable as reason:
             self.flat.obstacles.append(Obstacle(name, str(reason)))
-            self.flat.is_abrupt |= name[0] in "swa" or (
-                name[0] == "b" and bool(_ABRUPT.search(line))
-            )
+            rest, gates = _GATE.subn("", line if name[0] == "b" else "")
+            self.gates += gates
+            self.flat.is_abrupt |= name[0] in "swa" or self.gates > 1 or bool(_ABRUPT.search(rest))
             self.flat.has_other_drive |= name[0] in "via" or bool(re.search(r"\btime\b", line))
             if name[0] != "." and not (self.flat.circuit and self.flat.circuit[-1].name == name):
                 self._leave_out(name, words[1:])

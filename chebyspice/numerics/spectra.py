@@ -44,7 +44,7 @@ class Drives(NamedTuple):
     are_all: bool
     """False if something else may make a tone."""
     poles: NDArray
-    """Of the resonances that may still be building up."""
+    """Of the modes that may still be building up or fading."""
 
     @property
     def tones(self) -> list[float]:
@@ -155,18 +155,14 @@ def _analyse(window: _Window, late: Sampled, early: NDArray, poles: NDArray) -> 
     now, before = transform(late.values), transform(early)
     size, kept = abs(now), padding * points // 4
     change = abs(now - before) if window.whole_periods else abs(size - abs(before))
-    spacing, apart = (
-        1 / (padding * points * window.late.step),
-        window.late.start - window.early.start,
-    )
+    spacing = 1 / (padding * points * window.late.step)
+    apart = window.late.start - window.early.start
     error = abs(transform(late.doubt))
-    for pole in poles:
-        # A slow resonance has much further to go than it went between the two stretches.
-        near = abs(np.arange(kept) * spacing - pole.imag / (2 * math.pi)) < max(
-            1 / apart, spacing / 2
-        )
+    for pole in poles[-poles.real * apart < 1]:
+        # A slow mode has much further to go than it went between the two stretches.
+        away = abs(np.arange(kept) * spacing - pole.imag / (2 * math.pi))
         to_go = min(1 / max(-pole.real * apart, 1e-30), _MOST_TO_GO)
-        at = np.flatnonzero(near)
+        at = np.flatnonzero(away < max(1 / apart, spacing / 2))
         still = np.minimum((change[at] - error[at]) * to_go, size[at] / 4)
         change[at] = np.maximum(change[at], still)
     # A drifting mean is a ramp within the stretch, and a ramp has lines of its own.

@@ -23,6 +23,8 @@ class Resonances(NamedTuple):
     parts: list[str]
     sensitivity: NDArray
     """Parts by poles: the share of itself that a pole moves by, for the same share of a part."""
+    decays: NDArray
+    """The poles on the real axis."""
 
     @property
     def frequency(self) -> NDArray:
@@ -40,7 +42,7 @@ class Resonances(NamedTuple):
 def resonances_of(circuit: Circuit) -> Resonances | None:
     """None if the circuit is too large, or cannot be solved. It may be part of a larger one."""
     if not any(each.kind in "LC" for each in circuit):
-        return Resonances(np.zeros(0, complex), [], np.zeros((0, 0)))
+        return Resonances(np.zeros(0, complex), [], np.zeros((0, 0)), np.zeros(0))
     if sum(each.kind in "LC" for each in circuit) > MAX_STATES or len(circuit) > MAX_ELEMENTS:
         return None
     model = _model_of(circuit)
@@ -53,7 +55,8 @@ def resonances_of(circuit: Circuit) -> Resonances | None:
         left = np.linalg.pinv(right)
     ringing = poles.imag > 0
     sensitivity = abs((model.charge @ right[:, ringing]) * (model.level @ left[ringing].T))
-    return Resonances(poles[ringing] + 0j, [each.name for each in model.storing], sensitivity)
+    parts = [each.name for each in model.storing]
+    return Resonances(poles[ringing] + 0j, parts, sensitivity, poles[poles.imag == 0].real)
 
 
 def _model_of(circuit: Circuit) -> Model | None:
