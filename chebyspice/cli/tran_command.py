@@ -29,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.spectrum and arguments.envelope:
         raise InputError("--spectrum replaces the waveform and its envelope; drop one of the two")
+    if arguments.spectrum:
+        _use_exact_solver(arguments)
     check_outputs(
         arguments, (".csv",) if arguments.spectrum else TRANSIENT_SUFFIXES, arguments.input
     )
@@ -45,3 +47,12 @@ def run(arguments: argparse.Namespace) -> None:
         deliver(arguments, result.spectrum, [spectrum_csv(result.spectrum)])
     else:
         deliver(arguments, result, csv_text(transient_columns(result)))
+
+
+def _use_exact_solver(arguments: argparse.Namespace) -> None:
+    engine, method = arguments.engine.strip().lower(), (arguments.method or "exact").strip().lower()
+    if engine not in ("auto", "builtin") or method != "exact":
+        raise InputError(
+            "--spectrum always comes from the exact solver; drop --engine and --method"
+        )
+    arguments.engine = "builtin"

@@ -41,7 +41,7 @@ def _draw(axes: Axes, lines: Lines, low: float, high: float, centre: float = 0) 
     top = max(lines.dbv.max(initial=-np.inf), floor_db.max())
     inside = (lines.floor_frequency >= low) & (lines.floor_frequency <= high)
     bottom = max(np.median(floor_db[inside]) - 10, lines.dbv.min(initial=top) - 30, top - 200)
-    if inside.sum() > 1:
+    if inside.sum() > 1 and floor_db[inside].max() > bottom:
         x, _, floor = extremes((lines.floor_frequency[inside] - centre) / scale, floor_db[inside])
         axes.fill_between(x, bottom, floor, step="mid", color=GREY, alpha=0.35, lw=0, label="floor")
         axes.legend(loc="upper right", fontsize=8)

@@ -49,7 +49,7 @@ def transient(
         which take tstep as their sampling interval.
     envelope : also give ``amplitude`` and ``phase_deg``.
     timeout : the seconds that one call to ngspice may take.
-    spectrum : also give the lines of the settled output, as ``spectrum``.
+    spectrum : also give the lines of the settled output, as ``spectrum``; always exact.
 
     Examples
     --------

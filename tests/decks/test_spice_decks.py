@@ -227,3 +227,9 @@ def test_an_estimate_does_not_depend_on_the_size_of_the_signal(deck):
         for volts in ("1u", "1k")
     )
     assert small.error_estimate == pytest.approx(large.error_estimate, rel=0.05)
+
+
+def test_the_expanded_deck_starts_its_output_where_the_deck_does(cli, deck):
+    text = "t\nV1 a 0 sin(0 1 1Meg)\nR1 a out 1k\nC1 out 0 1n\n.tran 10n 20u 15u\n"
+    (card,) = re.findall(r"^\.tran .*", cli(f"run --expand '{deck(text)}'").out, re.M)
+    assert float(card.split()[3]) == pytest.approx(15e-6)

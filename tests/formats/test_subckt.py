@@ -207,3 +207,9 @@ def test_the_file_is_not_overwritten_and_retuned_values_are_not_taken_for_true(r
     with pytest.warns(cs.ChebyspiceWarning, match="is pre-warped"):
         load(cs.emit(cs.design(n=3, f0=1e6, bw=1e4), prewarp=2e-8))
     assert "overwritten" in refusal("emit --from dut.cir:bpf -o dut.cir")
+
+
+def test_compare_with_a_capacitor_straight_from_input_to_output(ngspice):
+    crystal = ".subckt f a b\nL1 a m 10m\nC1 m n 25.330296f\nR1 n b 10\nC0 a b 4p\n.ends\n"
+    statuses = [check.status for check in cs.compare(load(crystal)).checks]
+    assert (statuses.count("pass"), statuses.count("fail")) == (3, 0)

@@ -96,3 +96,37 @@ def test_a_step_has_only_its_mean():
     lines = spectrum.lines["v_out"]
     assert (*lines.frequency, *lines.amplitude, *lines.dbc) == pytest.approx([0, 2, 0])
     assert spectrum.plot().axes[0].collections
+
+
+def test_the_lines_of_a_narrow_pulse_whatever_the_output_step(ngspice):
+    deck = "t\nV1 a 0 pulse(0 10 0 10n 10n 90n 20u)\nR1 a out 50\nR2 out 0 50\n.tran 1u 200u"
+    lines = cs.run(deck, spectrum=True).spectrum.lines["v(out)"]
+    for f in (50e3, 5e6):
+        true = 2 * 5 * 100e-9 / 20e-6 * np.sinc(f * 100e-9) * np.sinc(f * 10e-9)
+        assert level(lines, f, "amplitude") == pytest.approx(true, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        "V1 s 0 sin(0 1 1Meg)\nR1 s out 1k\nC1 out 0 1u",
+        "V1 s 0 sin(1 1 1Meg)\nC1 s out 10u\nR1 out 0 10k",
+        "V1 s 0 sin(0 1 10Meg)\nRs s out 25\nLm out a 1\nCm a b 2.5330295910584e-16\nRm b 0 10",
+    ],
+    ids=["a drifting mean", "a blocking capacitor", "a slow trap"],
+)
+def test_a_mode_much_slower_than_the_run_has_not_settled(circuit, ngspice):
+    with pytest.warns(cs.ChebyspiceWarning, match="has not settled"):
+        assert not cs.run(f"t\n{circuit}\n.tran 10n 100u uic", spectrum=True).spectrum.settled
+
+
+def test_a_faint_tone_that_no_source_names_keeps_its_own_frequency(ngspice):
+    deck = "t\nV1 a 0 sin(0 1 1Meg)\nB1 out 0 v=v(a)+9e-4*sin(2*pi*1.37e6*time)\n.tran 10n 200u"
+    lines = cs.run(deck, spectrum=True).spectrum.lines["v(out)"]
+    assert lines.frequency == pytest.approx([1e6, 1.37e6], rel=1e-6)
+    assert lines.amplitude == pytest.approx([1, 9e-4], rel=1e-3)
+
+
+def test_tran_names_the_engine_that_made_the_spectrum(cli):
+    assert "engine: builtin" in cli("tran --n 3 --spectrum").err
+    assert "always comes from the exact solver" in cli("tran --n 3 --spectrum --engine ngspice").err
