@@ -3,8 +3,12 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
+_subject = ContextVar("subject", default="")
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 _PACKAGE = os.path.dirname(__file__) + os.sep
 # What other tools and books call our flags, commands and choices.
 _ALSO_CALLED = {
@@ -47,14 +51,45 @@ def warn(message: str, category: type[ChebyspiceWarning] = ChebyspiceWarning) ->
     frame, level = sys._getframe(), 1  # noqa: SLF001 (documented, despite its name)
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    if _is_new(message):
+        warnings.warn(_subject.get() + message, category, stacklevel=level)
 
 
 def note(message: str) -> None:
     """Log a choice made on the user's behalf; the command prints these on stderr."""
     import logging
 
-    logging.getLogger("chebyspice").info(message)
+    if _is_new(message):
+        logging.getLogger("chebyspice").info(_subject.get() + message)
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Begin every note and warning with this, where a run has several parts."""
+    token = _subject.set(f"{_subject.get()}{subject}: " if subject else _subject.get())
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Say nothing twice, where the same text is read several times."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
+def _is_new(message: str) -> bool:
+    said = _said.get()
+    if said is None:
+        return True
+    is_new = message not in said
+    said.add(message)
+    return is_new
 
 
 def abridged(words: list[str], most: int) -> str:

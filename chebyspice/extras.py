@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from skrf import Network
 
-    from .decks.run import NetlistResult, Presentation
+    from .decks.outcome import NetlistResult, Presentation
     from .ladder import Ladder
     from .results import AcResult, Spectrum, TransientResult
     from .spec import Spec
@@ -141,9 +141,9 @@ def plot_yield(result: Yield, study: Study, path: Path | None) -> Figure:
 def plot_netlist_result(
     result: NetlistResult, presentation: Presentation, path: Path | None
 ) -> Figure:
-    from .report import deck_results
+    from .report import deck_plots
 
-    return deck_results.plot_netlist_result(result, presentation, path)
+    return deck_plots.plot_netlist_result(result, presentation, path)
 
 
 def save_netlist_result(

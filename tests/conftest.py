@@ -82,3 +82,23 @@ def saved(tmp_path):
         return tmp_path / "dut.s2p"
 
     return save
+
+
+@pytest.fixture
+def deck(tmp_path):
+    """Write a deck, or a file that goes with one, and return its path."""
+
+    def save(text, name="my decks/deck.cir", encoding="utf-8"):
+        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """So that -m ngspice picks the tests to repeat on another version."""
+    for item in items:
+        if {"ngspice", "program"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker("ngspice")

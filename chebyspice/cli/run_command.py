@@ -11,7 +11,7 @@ import os
 
 from ..decks import run as netlists
 from ..decks.expand import expand
-from ..errors import InputError, note
+from ..errors import InputError, abridged, note
 from ..simulate.engines import DEFAULT_TOL
 from .output import write
 
@@ -50,4 +50,4 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"-o {arguments.output!r} is a file; name a folder")
     options |= {"engine": arguments.engine, "spectrum": arguments.spectrum}
     written = netlists.run(arguments.netlist, **options).save(arguments.output)
-    note(f"wrote {', '.join(written)}")
+    note(f"wrote {abridged(written, 12)}")

@@ -19,7 +19,7 @@ from .naming import Signals, judged_signals, kept_signals
 from .runner import Trace, Tuning
 from .stability import rests_unstably
 from .stepper import LEAST_STEPS_PER_CYCLE, Stepper
-from .waveforms import MOST_VALUES, Waveforms, for_spectrum, require_room
+from .waveforms import MOST_VALUES, Waveforms, require_room
 
 _FIRST_STEPS_PER_CYCLE = 13.3
 _CHEAP_STEPS, _ABRUPT_STEPS = 5000, 50_000
@@ -27,7 +27,9 @@ _CHEAP_STEPS, _ABRUPT_STEPS = 5000, 50_000
 _RATIO, _LEAST_RATIO, _MOST_RATIO = 1.53, 1.3, 4.3
 THREE_RUNS = 1 + _RATIO + _RATIO**2
 # Of the budget: what is planned for, and when a run is stopped. Starting ngspice takes a moment.
-_PLANNED, _OVERRUN, _GRACE_SECONDS = 0.9, 1.15, 2.0
+_PLANNED, OVERRUN, GRACE_SECONDS = 0.9, 1.15, 2.0
+# A first run that takes this share has stalled; the rest is for ngspice's own step control.
+_STALLED = 0.7
 
 
 class _Pass(NamedTuple):
@@ -62,10 +64,14 @@ class Search:
         self.grid, self.tol, self.budget, self.started = grid, tol, budget, started
         self.tstop, self.passes = stepper.tstop, list[_Pass]()
         self.deck.memory = stepper.memory if stepper.flat.obstacles else 0.0
+        # A source that gives no frequency has one cycle in the run.
+        self._needs_true_end = any(math.isclose(f * self.tstop, 1) for f in stepper.tones) or any(
+            each.name[0] in "vi" for each in stepper.flat.obstacles
+        )
         # A few steps show up any syntax error, and name the signals.
-        step = first_step(stepper)
+        step, saves = first_step(stepper), [*self.runner.saves(), ".save all"]
         self._opening = self._trace(
-            step, min(60 * step, self.tstop), [*self.runner.saves(), ".save all"], Tuning()
+            step, min(60 * step, self.tstop), saves, Tuning(), self._deadline()
         )
         self.names = kept_signals(self.deck, self._opening.signals)
         self.judged = judged_signals(self.deck, self.names)
@@ -136,21 +142,20 @@ class Search:
 
     def _deadline(self) -> float:
         """The seconds after which a run is stopped."""
-        left = self.started + _OVERRUN * self.budget - time.monotonic()
-        return max(left, 0.05) if self.passes else max(left, _GRACE_SECONDS)
+        share = OVERRUN if self.passes else _STALLED
+        left = self.started + share * self.budget - time.monotonic()
+        return max(left, 0.05 if self.passes else GRACE_SECONDS)
 
     def _try_pass(self, step: float) -> bool:
         seconds = self._deadline()
         try:
             self._add_pass(step, seconds)
-        except session.TimedOut:
-            if (self.runner.timeout or math.inf) <= seconds:
+        except SimulationError as failure:
+            is_late = isinstance(failure, session.TimedOut)
+            if is_late and (self.runner.timeout or math.inf) <= seconds:
                 raise
-            if not self.passes:
-                raise SimulationError(
-                    f"{self.deck.path}: ngspice did not finish even one run in {self.budget:g} s; "
-                    "raise --budget, or shorten the run"
-                ) from None
+            if len(self.passes) < (1 if is_late else 3):
+                raise
             return False
         return True
 
@@ -159,9 +164,10 @@ class Search:
             _announce(self.passes[-1].seconds * self.passes[-1].step / step)
         started, wanted = time.monotonic(), self.grid.time
         tuning = self.stepper.tuning(step)
-        # ngspice shortens its last steps, which would spoil the end of a pre-warped run.
-        is_warped = tuning.changes or self.deck.filters
-        end = self.tstop + MARGIN_STEPS * step if is_warped else self.tstop
+        # ngspice shortens its last steps, which would spoil the end of the run.
+        end = self.tstop + MARGIN_STEPS * step
+        if self._needs_true_end and not (tuning.changes or self.deck.filters):
+            end = self.tstop
         trace = self._trace(step, end, self._saves(), tuning, seconds)
         shown = slice(max(np.searchsorted(trace.time, self.grid.start) - 1, 0), None)
         ranges = {name: range_of(trace.signals[name][shown]) for name in self.names}
@@ -172,6 +178,8 @@ class Search:
         self.passes = [*self.passes[-2:], latest]
 
     def _saves(self) -> list[str]:
+        if self.deck.has_meters:
+            return [*self.runner.saves(), ".save all"]
         return [f".save {name}" for name in self.names]
 
     def _trace(
@@ -232,9 +240,9 @@ class Search:
     def _result(self, estimates: dict[str, Estimate], remedy: str) -> Waveforms:
         passes, step = self._last_three(), self.passes[-1].step
 
-        def sample(grid: Grid) -> dict[str, Sampled]:
+        def sample(grid: Grid, names: list[str]) -> dict[str, Sampled]:
             found = {}
-            for name in for_spectrum(self.judged):
+            for name in names:
                 runs = np.array([each.trace.at(name, grid.time) for each in passes])
                 found[name] = Sampled(estimates[name].best @ runs, estimates[name].doubt @ runs)
             return found

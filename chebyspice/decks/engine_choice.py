@@ -7,13 +7,17 @@ from ..circuit import NotSolvable
 from ..errors import InputError, SimulationError, abridged, note, warn
 from ..numerics.timing import Grid
 from ..spice.cost import duration, ngspice_seconds
+from ..spice.session import NgspiceMissing, TimedOut
 from ..units import engineering
+from .adaptive import under_own_control
 from .convergence import THREE_RUNS, Search, first_step
 from .exactly import ExactRun
 from .stepper import Stepper
 from .waveforms import Waveforms
 
 _QUICK_SECONDS = 1.0
+# The cycles for which a resonance rings; a Q of about 30.
+_NARROW = 10
 
 
 class Goal(NamedTuple):
@@ -39,7 +43,19 @@ def transient_of(stepper: Stepper, grid: Grid, goal: Goal, engine: str) -> Wavef
             if engine == "builtin":
                 return reported(exact.waveforms(grid, stepper.fastest), stepper, goal.tol)
             return _either(stepper, exact, grid, goal)
-    return reported(Search(stepper, grid, *goal).waveforms(), stepper, goal.tol, reason)
+    return reported(_in_ngspice(stepper, grid, goal), stepper, goal.tol, reason)
+
+
+def _in_ngspice(stepper: Stepper, grid: Grid, goal: Goal) -> Waveforms:
+    try:
+        return Search(stepper, grid, *goal).waveforms()
+    except NgspiceMissing:
+        raise
+    except SimulationError as failure:
+        if isinstance(failure, TimedOut) and (stepper.runner.timeout or math.inf) < goal.budget:
+            raise
+    stepper.runner.complaints.clear()
+    return under_own_control(stepper, grid, *goal)
 
 
 def _either(stepper: Stepper, exact: ExactRun, grid: Grid, goal: Goal) -> Waveforms:
@@ -67,7 +83,7 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
     if found.is_unstable:
         found = found._replace(errors=dict.fromkeys(found.errors, math.inf))
     worst, errors = found.worst, found.errors
-    error = _worded(errors[worst])
+    error = worded(errors[worst])
     note(f"engine: {found.engine} ({found.method}; error {error} in {worst}){reason}")
     if stepper.flat.is_noisy:
         note("transient noise differs in every run, so it is run once, with no step error to state")
@@ -75,6 +91,11 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
     if stepper.flat.is_abrupt:
         brief = engineering(found.step, "s", 2)
         note(f"an event briefer than {brief} can fall between the steps; a shorter TMAX finds it")
+    if stepper.is_gear and found.engine == "ngspice" and stepper.memory * stepper.fastest > _NARROW:
+        warn(
+            "method=gear damps and detunes the narrow resonance here, and rules out retuning, so "
+            "it needs a far shorter step; remove that option"
+        )
     if found.is_unstable:
         warn(
             f"{worst} stays flat, or starts only on rounding: its operating point is unstable, and "
@@ -87,7 +108,7 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
         warn(f"the error in {worst} may reach {error}, above --tol {tol:g}; {found.remedy}")
     rough = [name for name, error in errors.items() if error > tol and name not in found.judged]
     if rough and math.isfinite(errors[worst]):
-        listed = abridged([f"{name} {_worded(errors[name])}" for name in rough], 6)
+        listed = abridged([f"{name} {worded(errors[name])}" for name in rough], 6)
         remedy = "name one in .print or .save to hold it to --tol"
         warn(
             f"other signals have larger errors ({listed}); "
@@ -96,5 +117,5 @@ def reported(found: Waveforms, stepper: Stepper, tol: float, reason: str = "") -
     return found
 
 
-def _worded(error: float) -> str:
+def worded(error: float) -> str:
     return f"{error:.1e}" if math.isfinite(error) else "unknown"

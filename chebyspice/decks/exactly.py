@@ -12,7 +12,7 @@ from ..solver.linear import LinearTransient, Probe, Start
 from ..spice.deck import Deck
 from .estimate import range_of, scales
 from .naming import judged_signals, kept_signals, shown_signals
-from .waveforms import Waveforms, for_spectrum, require_room
+from .waveforms import Waveforms, require_room
 
 _SAMPLES_PER_CYCLE = 64
 _GROWTH_THAT_SHOWS = 0.1
@@ -60,8 +60,7 @@ class ExactRun:
         judged = judged_signals(self.deck, names)
         is_flat = not any(shown[name].swing for name in judged)
 
-        def sample(times: Grid) -> dict[str, Sampled]:
-            wanted = for_spectrum(judged)
+        def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
             found = self.solver.solve([self.probes[name] for name in wanted], times)
             return dict(zip(wanted, map(Sampled, found.values.T, found.doubt.T)))
 

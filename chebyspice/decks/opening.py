@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ from .. import units
 from ..errors import InputError
 from ..formats.dialects import netlist_from, read_netlist
 from ..formats.postfix import Output
-from ..formats.spicedeck import signals_named
+from ..formats.signalnames import signals_named
+from ..formats.tasks import Plan, Task
 from ..simulate.sweep import checked_frequencies
 from ..spice.deck import Deck, Transient
 from ..units import Quantity, exact
+from .modes import choose_mode
 from .runner import Runner
 
 
@@ -30,22 +33,28 @@ class Analyses(NamedTuple):
 
 
 class Opened(NamedTuple):
-    runner: Runner
+    plans: list[Plan]
     outputs: list[Output]
     path: str
     """Empty if it came from no file."""
+    timeout: float | None
+
+    def runner(self, deck: Deck) -> Runner:
+        return Runner(deck, os.path.dirname(self.path), self.timeout)
 
 
 def open_deck(netlist: Any, analyses: Analyses, timeout: Quantity | None) -> Opened:
     seconds, text = units.optional(timeout, "s", "--timeout"), _text_of(netlist)
-    deck, outputs = read_netlist(netlist) if text is None else netlist_from(text, "the deck")
-    _apply(deck, analyses)
-    if not (deck.transient or deck.ac):
-        remedy = "add .tran or .ac (.tran2 for fREEDA), outside any .control"
-        remedy = remedy if text is None else "give tstop= or frequencies="
-        raise InputError(f"{deck.path}, line 1: the deck has no analysis; {remedy}")
+    plans, outputs = read_netlist(netlist) if text is None else netlist_from(text, "the deck")
+    for plan in plans:
+        _apply(plan, analyses)
+        if not plan.tasks:
+            remedy = "add one, such as .tran or .ac (.tran2 for fREEDA)"
+            remedy = remedy if text is None else "give tstop= or frequencies="
+            raise InputError(f"{plan.deck.path}, line 1: the deck has no analysis; {remedy}")
     path = os.fspath(netlist) if text is None else ""
-    return Opened(Runner(deck, os.path.dirname(path), seconds), outputs, path)
+    choose_mode(plans, os.path.dirname(path), seconds)
+    return Opened(plans, outputs, path, seconds)
 
 
 def _text_of(netlist: Any) -> str | None:
@@ -67,8 +76,16 @@ def _without_amperes(line: str) -> str:
     return " ".join([*start, re.sub(r"(?<=\d)A\b", "", value)])
 
 
-def _apply(deck: Deck, given: Analyses) -> None:
+def _first(plan: Plan, kind: str) -> Deck:
+    """That of the plan's first analysis of this kind, which is added if there is none."""
+    if not any(task.kind == kind for task in plan.tasks):
+        plan.tasks.append(Task(kind, replace(plan.deck)))
+    return next(task.deck for task in plan.tasks if task.kind == kind)
+
+
+def _apply(plan: Plan, given: Analyses) -> None:
     if any(value is not None for value in (given.tstop, given.tstep, given.tstart, given.uic)):
+        deck = _first(plan, "tran")
         times = deck.transient or Transient(0.0, 0.0)
         tstart = times.tstart if given.tstart is None else units.parse(given.tstart, "s", "tstart")
         times = times._replace(
@@ -81,9 +98,11 @@ def _apply(deck: Deck, given: Analyses) -> None:
             raise InputError("a transient needs a tstop beyond tstart and tstep; give a longer one")
         deck.transient = times
     if given.frequencies is not None:
+        deck = _first(plan, "ac")
         deck.frequencies = frequencies = checked_frequencies(given.frequencies)
         ends = exact(np.min(frequencies)), exact(np.max(frequencies))
         deck.ac = f"lin {len(frequencies)} {ends[0]} {ends[1]}"
     if given.save is not None:
-        deck.saved = signals_named(" ".join(map(str, units.several(given.save))), bare=True)
-        deck.watched = [name for name in deck.saved if name != "all"]
+        named = signals_named(" ".join(map(str, units.several(given.save))), bare=True)
+        for task in plan.tasks:
+            task.deck.saved, task.deck.watched = named, [name for name in named if name != "all"]

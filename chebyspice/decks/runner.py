@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,13 @@ from ..formats.flat import Flat, flatten
 from ..numerics.resampling import resample_uneven
 from ..spice import ac as spice_ac
 from ..spice import session
-from ..spice.deck import Change, Deck
-from ..spice.job import Job, Plot
+from ..spice.deck import Alteration, Change, Deck
+from ..spice.job import Plot
 from .naming import Signals, shown_signals
+
+
+class NoAnalogNodes(InputError):
+    """The circuit is empty, or wholly digital."""
 
 
 class Tuning(NamedTuple):
@@ -51,20 +56,34 @@ class Runner:
         """``frequency_hz``, then the complex signals."""
         deck = self.deck
         if deck.frequencies is None:
-            signals = self._signals(self.run([*self.saves(), f".ac {deck.ac}"])[-1].vectors)
+            signals = self.signals(self.run([*self.saves(), f".ac {deck.ac}"])[-1].vectors)
             return {"frequency_hz": signals.pop("frequency").real} | signals
-        text = deck.text([".options noopac"])
-        try:
-            pieces = [each.vectors for each in spice_ac.sweep(text, deck.frequencies, self.timeout)]
-        except session.NgspiceFailed as failure:
-            raise deck.located(failure) from None
-        signals = self._signals({k: np.concatenate([p[k] for p in pieces]) for k in pieces[0]})
+        signals = self._at(deck, deck.frequencies)
+        for frequency in {each.frequency for each in deck.tuned}:
+            on = [each for each in deck.tuned if each.frequency == frequency]
+            changes = [Alteration("alter", each.source, "acmag", (each.volts,)) for each in on]
+            for k in np.flatnonzero(np.isclose(deck.frequencies, frequency, rtol=1e-14, atol=0)):
+                driven = self._at(replace(deck, alterations=changes), deck.frequencies[k : k + 1])
+                for name, values in driven.items():
+                    signals[name][k] = values[0]
         del signals["frequency"]
         return {"frequency_hz": deck.frequencies} | signals
 
+    def _at(self, deck: Deck, frequencies: NDArray) -> Signals:
+        job = deck.job([".options noopac"], self.folder)
+        try:
+            pieces = [each.vectors for each in spice_ac.sweep(job, frequencies, self.timeout)]
+        except session.NgspiceFailed as failure:
+            raise deck.located(failure) from None
+        return self.signals({k: np.concatenate([p[k] for p in pieces]) for k in pieces[0]})
+
     def saves(self) -> list[str]:
         deck = self.deck
-        return [f".save {name}" for name in dict.fromkeys(deck.saved + deck.watched) if deck.saved]
+        if not deck.saved:
+            return []
+        # A meter's signal has its name only once the circuit is set up.
+        names = [*deck.saved, *deck.watched, *deck.hinted, *(["all"] if deck.has_meters else [])]
+        return [f".save {name}" for name in dict.fromkeys(names)]
 
     def transient(
         self, cards: list[str], tuning: Tuning, tstop: float, seconds: float | None = None
@@ -73,13 +92,10 @@ class Runner:
         started = time.monotonic()
         plot = self.run(cards, tuning, seconds=seconds)[-1]
         session.require_complete(plot, tstop)
-        signals = self._signals(plot.vectors)
+        signals = self.signals(plot.vectors)
         taken = signals.pop("time")
-        for name in self.deck.watched:
-            if name not in signals:
-                raise InputError(f"{self.deck.path}: the circuit has no {name}; check that name")
         if not signals:
-            raise InputError(f"{self.deck.path}: the circuit has no nodes; add its elements")
+            raise NoAnalogNodes(f"{self.deck.path}: the circuit has no nodes; add its elements")
         if (np.diff(taken) <= 0).any():
             taken, distinct = np.unique(taken, return_index=True)
             signals = {name: values[distinct] for name, values in signals.items()}
@@ -92,7 +108,7 @@ class Runner:
         commands: Sequence[str] = ("run",),
         seconds: float | None = None,
     ) -> list[Plot]:
-        job = Job(self.deck.text(closing, *tuning or ()), tuple(commands), self.folder)
+        job = self.deck.job(closing, self.folder, *tuning or ())._replace(commands=tuple(commands))
         try:
             outcome = session.run(job, min(filter(None, (self.timeout, seconds)), default=None))
         except session.NgspiceFailed as failure:
@@ -101,7 +117,7 @@ class Runner:
             self.complaints |= {line: None for line in outcome.log if _is_worth_telling(line)}
         return outcome.plots
 
-    def _signals(self, vectors: Signals) -> Signals:
+    def signals(self, vectors: Signals) -> Signals:
         signals = {name: vectors[raw] for name, raw in shown_signals(self.deck, vectors).items()}
         if not all(np.isfinite(values).all() for values in signals.values()):
             raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")

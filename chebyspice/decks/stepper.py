@@ -47,6 +47,7 @@ class Stepper:
         instances = {each.instance for each in self.deck.filters}
         # Our own filters have a pre-warping that holds their whole band.
         self._ours = {e.name for e in flat.circuit if instances & set(e.name.split(".")[-2:-1])}
+        self.is_gear = self.deck.option("method") == "gear"
         self._holds: dict[float, bool] = {}
         self._effective: dict[float, float] = {}
 
@@ -121,6 +122,8 @@ class Stepper:
         return np.r_[self.resonances.poles[self.exposed], decays]
 
     def tuning(self, step: float) -> Tuning:
+        if self.is_gear:
+            return Tuning()
         changes, step = [], self.effective(step)
         for name, (factor, frequency) in self._retuned(step).items():
             true = self.flat.written[name]
@@ -135,14 +138,14 @@ class Stepper:
         if step not in self._holds:
             resolved = step * self.fastest * LEAST_STEPS_PER_CYCLE <= 1
             self._holds[step] = resolved and (
-                self._drift(self.fastest, step) <= _IN_PLACE
+                self._drift(self.fastest, 2 * step if self.is_gear else step) <= _IN_PLACE
                 or (self._poles_stay(self.effective(step)) and self._small_signal_stays(step))
             )
         return self._holds[step]
 
     def was_kept(self, step: float, time: NDArray) -> bool:
         """Whether the steps that ngspice really took leave the sharpest resonance in its place."""
-        if self.resonances is None or not self.exposed.any():
+        if self.resonances is None or self.is_gear or not self.exposed.any():
             return True
         frequency = self.resonances.frequency[self.exposed]
         memory = self.resonances.memory(self.tstop)[self.exposed]
@@ -158,6 +161,8 @@ class Stepper:
 
     def effective(self, step: float) -> float:
         """The fixed step that warps as this one does, with the short ones that each edge forces."""
+        if self.is_gear:
+            return 2 * step  # Gear's second-order rule errs four times as much
         periods = [drive.period for shape in self.flat.shapes.values() for drive in shape.drives]
         periods = [each for each in periods if each < min(self.tstop / 40, _PILOT_STEPS * step)]
         if not periods or not self.exposed.any():
@@ -180,7 +185,7 @@ class Stepper:
         return 2 * math.pi * (warped(frequency, step) - frequency) * self.tstop
 
     def _retuned(self, step: float) -> dict[str, Retuned]:
-        if self.resonances is None:
+        if self.resonances is None or self.is_gear:
             return {}
         highest = 1 / (LEAST_STEPS_PER_CYCLE * step)
         tuning = tuning_frequencies(self.resonances, self.tstop, highest, self._ours)
@@ -191,7 +196,8 @@ class Stepper:
             return all(each.name in self._ours for each in self.flat.circuit if each.kind == "L")
         if not self.exposed.any():
             return True
-        circuit = (self.runner.flat(step) if self.deck.filters else self.flat).circuit
+        is_warped = self.deck.filters and not self.is_gear
+        circuit = (self.runner.flat(step) if is_warped else self.flat).circuit
         factors = {name: each.factor for name, each in self._retuned(step).items()}
         retuned = resonances_of(scaled(circuit, factors) + self._linear_part.bridges)
         if retuned is None or not retuned.poles.size:

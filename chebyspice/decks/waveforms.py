@@ -1,9 +1,10 @@
 """A deck's transient, whichever engine ran it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..numerics.spectra import Sampler
+from ..numerics.spectra import Sampled
 from ..numerics.timing import POINTS_PER_CYCLE, Grid, point_count
 from ..simulate.transient import MAX_POINTS
 from ..spice.deck import Deck
@@ -21,8 +22,8 @@ class Waveforms(NamedTuple):
     """The signals that are held to the tolerance."""
     engine: str
     step: float
-    sample: Sampler
-    """The judged voltages at any other times."""
+    sample: Callable[[Grid, list[str]], dict[str, Sampled]]
+    """Some of the judged signals at any other times."""
     sample_step: float
     """A step for that which shows all that there is."""
     remedy: str
@@ -39,7 +40,7 @@ class Waveforms(NamedTuple):
 def output_grid(deck: Deck, fastest: float) -> Grid:
     assert deck.transient
     tstep, tstop, tstart, _, _ = deck.transient
-    if not tstep:
+    if not tstep or tstep + tstart > tstop:
         tstep = round_down(min(1 / (POINTS_PER_CYCLE * fastest), (tstop - tstart) / 2000))
     if (tstop - tstart) / tstep >= MAX_POINTS:
         raise InputError(

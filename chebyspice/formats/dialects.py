@@ -4,8 +4,9 @@ import re
 
 from ..support.files import Path, shown
 from .cards import read_text
-from .freeda import Netlist, read_freeda
+from .freeda import read_freeda
 from .spicedeck import read_spice
+from .tasks import Netlist
 
 _FREEDA = re.compile(
     r"^[ \t]*(\.tran2\b|\.out[ \t]+plot\b|\.ac[ \t]+[a-z_]+[ \t]*=|[a-z]\w*:\w+[ \t]+\S+[ \t]+\S)",
@@ -20,4 +21,4 @@ def read_netlist(path: Path) -> Netlist:
 def netlist_from(text: str, path: Path) -> Netlist:
     if _FREEDA.search(text.lstrip().partition("\n")[2]):
         return read_freeda(text, shown(path))
-    return Netlist(read_spice(text, path), [])
+    return read_spice(text, path)

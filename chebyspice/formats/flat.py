@@ -10,19 +10,19 @@ from typing import NamedTuple
 from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..numerics.drives import Shape
 from ..spice import session
-from ..spice.deck import Deck, Transient
-from ..spice.job import Job
+from ..spice.deck import Alteration, Deck, Transient
 from .spicenumbers import require_one_meaning, spice_number
 from .spicesources import shape_of
 
-_NEEDS_EXPANDING = ("x", ".subckt", ".inc", ".lib", ".if", ".param", ".func")
+_NEEDS_EXPANDING = ("x", ".subckt", ".probe", ".if", ".param", ".func")
 _LONGEST_LISTED = 4000
-_HARMLESS = {".model", ".title", ".global", ".temp", ".end", ".width", ".save", ".print", ".plot"}
+_HARMLESS = {".model", ".title", ".global", ".temp", ".end", ".width", ".save", ".csparam"}
 # Those that only steer ngspice's own arithmetic or printing; a temperature needs a tc to matter.
 _HARMLESS_OPTIONS = {
     *("abstol", "chgtol", "gmin", "gminsteps", "itl1", "itl2", "itl4", "itl5", "maxord", "method"),
     *("pivrel", "pivtol", "reltol", "srcsteps", "trtol", "vntol", "xmu", "klu", "sparse", "noopac"),
     *("acct", "noacct", "noinit", "nomod", "nopage", "numdgt", "seed", "temp", "tnom"),
+    "plotwinsize",
 }
 # In an expression: a comparison, a function that jumps, or a pulse made from the time.
 _ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
@@ -70,14 +70,36 @@ def flatten(
     lines = [card.text.lower() for card in deck.cards]
     if any(line.startswith(_NEEDS_EXPANDING) or "{" in line or "'" in line for line in lines):
         try:
-            listed = session.listing(Job(deck.text([], warp_step), folder=folder), timeout)
+            listed = session.listing(deck.job([], folder, warp_step), timeout)
         except session.NgspiceFailed as failure:
             raise deck.located(failure) from None
         lines = _whole_lines(listed, lines)
     reader = _Reader(deck.timing or Transient(1.0, 1.0))
-    for line in lines:
+    if deck.has_meters:
+        reader.flat.obstacles.append(Obstacle(".probe", "it has a .probe"))
+    for line in _altered(lines, deck.alterations, reader.flat) if deck.alterations else lines:
         reader.take(line)
     return reader.finished()
+
+
+def _altered(lines: list[str], alterations: list[Alteration], flat: Flat) -> list[str]:
+    """The lines with the user's alter commands in them, which a listing does not show."""
+    words = [line.split() for line in lines]
+    named = {each[0]: each for each in words}
+    for change in alterations:
+        card, values = named.get(change.device, []), [repr(value) for value in change.values]
+        is_source = change.command == "alter" and change.device[0] in "vi" and len(card) > 2
+        is_constant = not re.search(r"[a-z]{3}", " ".join(card[3:]).replace("meg", ""))
+        if change.sets_the_value and len(card) > 3 and spice_number(card[3]) is not None:
+            card[3] = values[0]
+        elif is_source and change.parameter in ("sin", "pulse", "pwl", "exp"):
+            card[3:] = [change.parameter, *values]
+        elif is_source and change.parameter in ("", "dc") and is_constant:
+            card[3:] = values
+        elif not (is_source and change.parameter in ("ac", "acmag", "acphase")):
+            flat.obstacles.append(Obstacle(".alter", f"it alters {change.device}"))
+            flat.is_noisy |= change.parameter in ("trnoise", "trrandom")
+    return [" ".join(each) for each in words]
 
 
 def _whole_lines(listed: list[str], written: list[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,20 +13,16 @@ from ..units import exact
 from .cards import located, require_room
 from .freeda_elements import ELEMENTS, Element, Parameters, translate
 from .postfix import Output, read_output
+from .tasks import Netlist, Plan, Task
 
 MAX_FREQUENCIES = 100_000
+_MOST_DECADES = 15
 _COMMANDS = (".ac", ".tran2", ".options", ".out", ".end")
 _TOKEN = re.compile(r'"[^"]*"|"|=|\n|[^\s="]+')
 _COMMENT = re.compile(r"[^\S\n]*\*[^\n]*")
 
 # Where a statement starts, and its words; a quoted string is one word, with its quotes.
 _Statement = tuple[str, list[str]]
-
-
-class Netlist(NamedTuple):
-    deck: Deck
-    outputs: list[Output]
-    """The plots that a fREEDA netlist asks for."""
 
 
 def read_freeda(text: str, name: str) -> Netlist:
@@ -45,7 +41,10 @@ def read_freeda(text: str, name: str) -> Netlist:
         raise InputError(f"{name}, line 1: nothing is connected to ground; call one terminal 0")
     for option, place in reader.unused.items():
         note(f"{place}: the option {option[:30]!r} has no effect here")
-    return Netlist(reader.deck, reader.outputs)
+    deck = reader.deck
+    tasks = [Task("tran", replace(deck, ac=None))] if deck.transient else []
+    tasks += [Task("ac", replace(deck, transient=None, watched=[]))] if deck.ac else []
+    return Netlist([Plan(replace(deck, transient=None, ac=None), tasks, {})], reader.outputs)
 
 
 def _statements(text: str, name: str) -> Iterator[_Statement]:
@@ -143,11 +142,18 @@ class _Reader:
             deck.transient = Transient(tstep, tstop, uic=True)
             return
         given.allow("start", "stop", "n_freqs", "logsweep")
-        start, stop = given.positive("start", "Hz"), given.positive("stop", "Hz")
+        is_logarithmic = given.whole("logsweep", 0, 1, 0)
+        start, stop = given.number("start", "Hz"), given.number("stop", "Hz")
+        if is_logarithmic and max(abs(start), abs(stop)) <= _MOST_DECADES:
+            start, stop = 10**start, 10**stop
+        else:
+            start, stop = given.positive("start", "Hz"), given.positive("stop", "Hz")
+            if is_logarithmic:
+                note("logsweep takes powers of ten; these are too large, so they are read as hertz")
         count = given.whole("n_freqs", 1, MAX_FREQUENCIES)
         if start > stop:
             raise InputError("start is above stop; exchange them")
-        if given.whole("logsweep", 0, 1, 0) and start < stop:
+        if is_logarithmic and start < stop:
             deck.frequencies = np.geomspace(start, stop, count)
             spacing = f"dec {max(1, round((count - 1) / math.log10(stop / start)))}"
         else:

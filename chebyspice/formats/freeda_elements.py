@@ -8,7 +8,7 @@ from .. import units
 from ..errors import InputError, note, warn
 from ..ladder import Ladder
 from ..spec import MAX_ORDER
-from ..spice.deck import Deck
+from ..spice.deck import Deck, Tuned
 from ..spice.stepping import all_digits
 from ..synthesis.design import design
 from ..units import exact
@@ -89,15 +89,27 @@ def _vsource(element: Element, deck: Deck) -> list[str]:
     vdc, vac = given.number("vdc", "V", 0), given.number("vac", "V", 0)
     f, phase = given.or_zero("f", "Hz"), given.number("phase", "deg", 0)
     delay = given.number("delay", "s", 0)
-    if delay and deck.ac:
-        warn(f"{element.place}: delay applies to the transient only; .ac uses vac and phase")
+    name, (plus, minus) = f"V{element.name}", element.nodes
     deck.fastest_source = max(deck.fastest_source, f)
-    degrees = phase - 360 * (f * delay % 1)
-    start = vdc + vac * math.cos(math.radians(degrees))
-    words = [f"V{element.name}", *element.nodes, "dc", exact(start), "ac", exact(vac), exact(phase)]
+    if f and vac and deck.frequencies is not None:
+        deck.tuned.append(Tuned(name.lower(), f, vac))
+        if not any(math.isclose(each, f, rel_tol=1e-14) for each in deck.frequencies):
+            warn(
+                f"{element.place}: a source with f drives .ac only at that frequency, which the "
+                "sweep misses; drop f to drive it all"
+            )
+    degrees = phase - 360 * (f * min(delay, 0) % 1)
+    first = vac * math.cos(math.radians(degrees))
+    value = f"dc {exact(vdc + first)} ac {exact(0 if f else vac)} {exact(phase)}"
     if f:  # SPICE's SIN is a sine
-        words.append(f"sin({exact(vdc)} {exact(vac)} {exact(f)} 0 0 {exact(degrees + 90)})")
-    return [" ".join(words)]
+        value += f" sin({' '.join(map(exact, (vdc, vac, f, max(delay, 0), 0, degrees + 90)))})"
+    if delay <= 0:
+        return [f"{name} {plus} {minus} {value}"]
+    # Until its delay a SIN holds its first value, where fREEDA's source has none.
+    inner, before = f"gate__{element.name}", exact(-first)
+    end = delay + max(1e-8 * min(delay, 1 / f if f else delay), 1e-13 * delay)
+    gate = f"pwl(0 {before} {exact(delay)} {before} {exact(end)} 0)"
+    return [f"{name} {plus} {inner} {value}", f"Vgate{element.name} {inner} {minus} {gate}"]
 
 
 def _chirp(element: Element, deck: Deck) -> list[str]:
@@ -208,13 +220,18 @@ def _one_way(element: Element, deck: Deck) -> list[str]:
         centre = given.positive("fo", "Hz")
         width = given.positive("pbw", "Hz")
         keywords |= {"f0": centre, "bw": centre * width / 100 if width < 100 else width}
-    elif low := given.or_zero("flp", "Hz", None):
+    elif low := given.or_zero("flp", "Hz"):
         keywords["band"] = low, given.positive("fhp", "Hz")
     else:
         keywords |= {"kind": "lowpass", "f0": given.positive("fhp", "Hz")}
     if by_mask:
         stopband = [f for name in ("fls", "fhs") if (f := given.or_zero(name, "Hz"))]
-        keywords |= {"stopband": stopband, "atten": given.decibels_down("sbadb")}
+        keywords |= {"stopband": stopband, "atten": given.decibels_down("sbadb", -10)}
+        if len(stopband) == 2:
+            note(
+                f"{element.place}: the order meets both stopband edges; fREEDA itself meets only "
+                "the looser one, and so may take a lower order"
+            )
     else:
         keywords["n"] = given.whole("pord", 1, MAX_ORDER)
     ladder = _design(

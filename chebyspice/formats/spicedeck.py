@@ -1,194 +1,209 @@
 """SPICE decks: find the filter lines and the analyses, and leave the rest to ngspice."""
 
-import inspect
-import math
 import os
 import re
-from typing import Any
+from dataclasses import replace
 
-from ..errors import InputError, did_you_mean, note, warn
-from ..spice import session
-from ..spice.deck import Card, Deck, Transient
-from ..spice.job import Job
+from ..errors import InputError, note, once_each, warn
+from ..spice import startup
+from ..spice.deck import Card, Deck
 from ..support.files import Path, shown
-from ..synthesis.design import design
+from . import analyses, ltspice
 from .cards import located, located_warnings
+from .control import Request, Setup, requests_of
+from .filterline import add_filter
+from .harmless import harmless
+from .parameters import Parameters, top_level
+from .signalnames import signals_hinted, signals_named
 from .spicelines import FILTER_LINE, logical_lines
 from .spicenumbers import spice_number
+from .steps import steps_of
+from .tasks import Measuring, Netlist, Plan, Task
 
-_VALUE = r"""\{[^{}]*\}|'[^']*'|[^\s,(){}"'=]+"""
-_SIGNAL = re.compile(r"\b(v|i)(?:db|m|p|r|i)?\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)", re.I)
-_FREQUENCIES = ("f0", "bw", "band", "stopband")
-_WORDS = ("family", "kind", "first", "edge", "topology", "series")
-_SWITCHES = ("unequal", "pairs", "buffered")
-_NOT_RUN = (".op", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".meas", ".measure")
-_NESTING = {".subckt": 1, ".ends": -1}
-_OVERRIDDEN = re.compile(r"\b((method|trtol|maxord|xmu)\s*=\s*\S+|interp\b)", re.I)
+_ANALYSES = tuple(f".{kind}" for kind in analyses.KINDS)
+_OUTPUTS = (".save", ".print", ".plot", ".probe")
+_MEASURES = (".meas", ".four")
+_COMMANDS = (".control", ".comment_command", ".step")
+_LEFT_OUT = (".pss", ".wave", ".savebias", ".net")
+# A fixed trapezoidal step needs these for itself; the last would thin out its points.
+_OVERRIDDEN = re.compile(r"\b(xmu\s*=\s*\S+|interp\b|autostop\b)", re.I)
 
 
-def read_spice(text: str, path: Path) -> Deck:
+def read_spice(text: str, path: Path) -> Netlist:
     title, cards = logical_lines(text, path)
-    deck = Deck(shown(path), title)
-    read_cards(deck, cards, path)
-    return deck
+    folder = os.path.dirname(os.path.abspath(path))
+    by_ltspice = ltspice.is_ltspice(title, cards)
+    cards = ltspice.translated(_harmless(cards, folder), by_ltspice)
+    blank = Deck(shown(path), title, variables=_variables(folder, by_ltspice))
+    with once_each():
+        steps = steps_of(cards, Parameters(cards, blank.variables))
+        return Netlist([_Planner(blank, cards, by_ltspice, step).plan() for step in steps], [])
 
 
 def read_cards(deck: Deck, cards: list[Card], path: Path) -> None:
-    reader = _Reader(deck, cards, os.path.dirname(os.path.abspath(path)))
+    """A circuit with no analysis."""
+    cards = _harmless(cards, os.path.dirname(os.path.abspath(path)))
+    _fill(deck, cards, Parameters(cards, deck.variables), "")
+
+
+def _harmless(cards: list[Card], folder: str) -> list[Card]:
+    kept = []
     for card in cards:
         with located(card.place):
-            reader.take(card)
+            kept.append(harmless(card, folder))
+    return kept
 
 
-def signals_named(text: str, bare: bool) -> list[str]:
-    """Such as ``v(out)``; with ``bare``, a word by itself is a node, or ``all``."""
-    named = [
-        f"{sort}({name})".lower()
-        for sort, *names in _SIGNAL.findall(text)
-        for name in names
-        if name not in ("", "0")
-    ]
-    words = _SIGNAL.sub("", text).lower().split() if bare else []
-    return named + [word if word[0] == "@" or word == "all" else f"v({word})" for word in words]
+def _variables(folder: str, by_ltspice: bool) -> dict[str, str]:
+    beside = startup.lines_in(folder)
+    lines = startup.own_lines() if beside is None else beside
+    variables = startup.variables_in(lines)
+    if beside and len(beside) > len(variables):
+        note(f"of the .spiceinit beside the deck, only {', '.join(variables) or 'nothing'} is used")
+    if by_ltspice and (beside is None or "ngbehavior" not in variables):
+        variables["ngbehavior"] = ltspice.MODE
+    return variables
 
 
-class _Reader:
-    def __init__(self, deck: Deck, cards: list[Card], folder: str) -> None:
-        self.deck, self.all_cards, self.folder, self.depth = deck, cards, folder, 0
+class _Planner:
+    def __init__(
+        self, blank: Deck, cards: list[Card], by_ltspice: bool, step: dict[str, float]
+    ) -> None:
+        self.blank, self.by_ltspice, self.step = blank, by_ltspice, step
+        # The last definition of a parameter, or of the temperature, is the one that counts.
+        for name, value in step.items():
+            text = f".temp {value!r}" if name == "temp" else f".param {name}={value!r}"
+            cards = [*cards, Card(text, blank.path, text)]
+        ours = (*_ANALYSES, *_OUTPUTS, *_MEASURES, ".opt")
+        self.cards = Parameters(cards, blank.variables).in_live_branches(cards, ours)
+        self._decks: dict[tuple[Setup, str], Deck] = {}
 
-    def take(self, card: Card) -> None:
-        deck = self.deck
-        word, rest = (*card.text.split(None, 1), "")[:2]
-        word = word.lower()
-        self.depth += _NESTING.get(word, 0)
-        if FILTER_LINE.match(card.text):
-            deck.cards.append(card._replace(text=self._filter(card)))
-        elif word in (".tran", ".ac"):
-            if deck.transient if word == ".tran" else deck.ac:
-                raise InputError(f"this is a second {word}; keep one")
-            if word == ".tran":
-                deck.transient = self._transient(rest)
+    def plan(self) -> Plan:
+        number = Parameters(self.cards, self.blank.variables).number
+        tasks = [self._task(request) for request in requests_of(self.cards, number)]
+        kinds = {task.kind for task in tasks}
+        for card in self.cards:
+            if card.word.startswith(_MEASURES) and kinds.isdisjoint(_kinds_measured(card)):
+                note(f"{card.place}: {card.word} is left out, as the deck lacks its analysis")
+        if tasks and not self.step:
+            return Plan(replace(tasks[0].deck, transient=None, ac=None), tasks, self.step)
+        return Plan(self._deck(Setup(), "tran"), tasks, self.step)
+
+    def _task(self, request: Request) -> Task:
+        card, setup, kind = request.card, request.setup, request.card.word[1:]
+        deck = replace(self._deck(setup, kind))
+        parameters = Parameters(deck.cards, deck.variables)
+        arguments = card.rest
+        with located(card.place), located_warnings(card.place):
+            if kind == "tran":
+                deck.transient = analyses.transient(arguments, parameters)
             else:
-                deck.ac = self._ac(rest)
-        elif word in (".save", ".print", ".plot", ".probe"):
-            named = signals_named(rest, bare=word == ".save")
-            if word == ".save":
-                deck.saved += ["all"] if "all" in named else named
-            if not rest.lower().startswith("ac "):
-                deck.watched += [name for name in named if name != "all"]
-            deck.set_aside.append(card)
-        elif word in (*_NOT_RUN, ".control"):
-            note(
-                f"{card.place}: {word} is not run here; run --expand keeps it for your own ngspice"
-            )
-            deck.set_aside.append(card)
-        elif word == ".backanno":
-            note(f"{card.place}: LTspice's .backanno has no effect on the circuit, and is left out")
-        elif word.startswith(".opt") and _OVERRIDDEN.search(rest):
-            warn(f"{card.place}: the integration options are replaced by a fixed trapezoidal step")
-            deck.cards.append(card._replace(text=_OVERRIDDEN.sub("", card.text)))
-        else:
-            if word[0] in "vi" and (sine := re.search(r"\bsine?\b[\s(]+(.*)", rest, re.I)):
+                arguments = analyses.checked(kind, arguments, parameters)
+        if kind == "ac":
+            deck.ac = arguments
+        if kind == "tran" and "startup" in arguments.lower().split():
+            deck.cards = ltspice.started_up(deck.cards)
+        own = [c for c in self.cards if c.word.startswith(_MEASURES) and kind in _kinds_measured(c)]
+        measures = own + request.measures
+        measured = [each.rest for each in measures if each.word != ".let"]
+        defined = [each.rest for each in measures if each.word == ".let" and measured]
+        deck.hinted = signals_hinted(measured + defined + request.plotted)
+        _probe_currents(deck)
+        return Task(kind, deck, arguments, card.place, self._measuring(measures, setup, parameters))
+
+    def _measuring(self, cards: list[Card], setup: Setup, parameters: Parameters) -> Measuring:
+        options = [c.rest for c in self.cards if c.word.startswith(".opt")]
+        settings = startup.assignments(" ".join([*options, *setup.variables]))
+        count = int(spice_number(settings.get("nfreqs", "")) or 10)
+        return Measuring(
+            cards,
+            lambda name: parameters.number(name) if name in parameters else None,
+            self.by_ltspice,
+            in_degrees=self.by_ltspice or settings.get("units", "").startswith("d"),
+            harmonics=min(max(count - 1, 1), 1000),
+        )
+
+    def _deck(self, setup: Setup, kind: str) -> Deck:
+        if (setup, kind) not in self._decks:
+            variables = self.blank.variables | startup.variables_in(list(setup.variables))
+            if "ngbehavior" in variables:
+                # Included files are part of the deck by now, so the mode has to cover all of it.
+                mode = variables["ngbehavior"]
+                variables["ngbehavior"] = mode if "a" in mode else f"{mode}a"
+            deck = Deck(self.blank.path, self.blank.title, variables=variables, optran=setup.optran)
+            deck.alterations = list(setup.alterations)
+            defined = Parameters(self.cards, variables)
+            for card in setup.parameters:
+                if card.rest.partition("=")[0].strip() not in defined:
+                    raise InputError(f"{card.place}: alterparam names no .param; check the name")
+            cards = [*self.cards, *setup.parameters, *_harmless(list(setup.cards), "")]
+            _fill(deck, cards, Parameters(cards, variables), kind)
+            self._decks[setup, kind] = deck
+        return self._decks[setup, kind]
+
+
+def _kinds_measured(card: Card) -> tuple[str, ...]:
+    first = card.rest.lower().partition(" ")[0]
+    if card.word.startswith(".four"):
+        return ("tran",)
+    # LTspice lets a .meas leave out its analysis.
+    return (first,) if first in analyses.KINDS else ("tran", "ac", "dc")
+
+
+def _fill(deck: Deck, cards: list[Card], parameters: Parameters, kind: str) -> None:
+    """``kind`` is the analysis that the deck is for."""
+    outermost = set(top_level(cards))
+    for card in cards:
+        word = card.word
+        if word[0] == "x" and FILTER_LINE.match(card.text):
+            with located(card.place):
+                deck.cards.append(add_filter(deck, card, parameters.number, card not in outermost))
+        elif word[0] != ".":
+            if word[0] in "vi" and (sine := re.search(r"\bsine?\b[\s(]+(.*)", card.rest, re.I)):
                 values = [*re.split(r"[\s,)]+", sine[1]), "", "", ""]
                 deck.fastest_source = max(deck.fastest_source, spice_number(values[2]) or 0)
             deck.cards.append(card)
-
-    def _filter(self, card: Card) -> str:
-        match = FILTER_LINE.match(card.text)
-        assert match
-        name, *nodes = match[1].split()
-        if len(nodes) != 3:
-            raise InputError(f"{name} has {len(nodes)} nodes; give input, reference and output")
-        known = [*inspect.signature(design).parameters, "buffered"]
-        # Splitting at each "keyword =" leaves a value free to hold spaces, as in band=(1G 2G).
-        stray, *pairs = re.split(r"(?<!\w)(\w+)\s*=", re.sub("(?i)params:", " ", match[2] or ""))
-        if stray.strip():
-            raise InputError(f"{stray.strip()[:30]!r} has no value; write keyword=value")
-        keywords: dict[str, Any] = {}
-        for key, value in zip((key.lower() for key in pairs[::2]), pairs[1::2]):
-            if key in keywords:
-                raise InputError(f"{key!r} is given twice; keep one")
-            if key not in known:
-                remedy = did_you_mean(key, known, f"use {', '.join(known)}")
-                raise InputError(f"{key!r} is no keyword of a filter; {remedy}")
-            values = [self._value(key, word) for word in re.findall(_VALUE, value)]
-            if len(values) != 1 and key not in ("band", "stopband"):
-                raise InputError(f"{key}={value.strip()[:30]} is not one value; write it like 1.7G")
-            keywords[key] = values if key in ("band", "stopband") else values[0]
-        buffered = keywords.pop("buffered", False)
-        if buffered:
-            keywords["unequal"] = True  # its terminations are inside
-        with located_warnings(card.place):
-            ladder = design(**keywords)
-        output = None if self.depth else nodes[2].lower()
-        return " ".join([name, *nodes, self.deck.add_filter(name, ladder, buffered, output)])
-
-    def _value(self, key: str, word: str) -> Any:
-        if key in _SWITCHES:
-            if word.lower() not in ("0", "1", "true", "false", "yes", "no"):
-                raise InputError(f"{key}={word[:30]} is not a switch; write {key}=1 or {key}=0")
-            return word.lower() in ("1", "true", "yes")
-        if key in _WORDS or word.endswith("%") or word.lower() == "inf":
-            return word.strip("'")
-        if key in _FREQUENCIES:
-            _refuse_milli(word)
-        return self._number(word)
-
-    def _transient(self, arguments: str) -> Transient:
-        words = re.findall(_VALUE, arguments)
-        uic = bool(words) and words[-1].lower() == "uic"
-        times = [self._number(word) for word in (words[:-1] if uic else words)]
-        if len(times) == 1:  # LTspice's short form
-            times.insert(0, 0)
-        if not 2 <= len(times) <= 4 or min(times) < 0 or not 1e-18 < times[1] < 1e9:
-            raise InputError("write .tran TSTEP TSTOP [TSTART [TMAX]] [uic], with times above zero")
-        tstep, tstop, tstart, tmax = (*times, 0.0, 0.0)[:4]
-        if max(tstep + tstart, tstart * (1 + 1e-9)) > tstop:
-            raise InputError("TSTEP and TSTART leave no points before TSTOP; shorten them")
-        return Transient(tstep, tstop, tstart, tmax, uic)
-
-    def _ac(self, arguments: str) -> str:
-        spacing, *words = re.findall(_VALUE, arguments) or [""]
-        if spacing.lower() not in ("lin", "dec", "oct") or len(words) != 3:
-            raise InputError("write .ac lin|dec|oct POINTS START STOP")
-        for word in words[1:]:
-            if "M" in word:  # a sweep may well start at 1m
-                _refuse_milli(word)
-        points, start, stop = map(self._number, words)
-        if not 0 <= start <= stop or points < 1 or (start == 0 and spacing.lower() != "lin"):
-            raise InputError(".ac needs some points, and frequencies that rise from above zero")
-        spans = {"dec": math.log10, "oct": math.log2}.get(spacing.lower())
-        if points * (spans(stop / start) if spans else 1) > 1e6:
-            raise InputError(".ac is past the limit of 1,000,000 points; ask for fewer")
-        return f"{spacing} {int(points)} {start!r} {stop!r}"
-
-    def _number(self, word: str) -> float:
-        value = self._evaluate(word) if word[0] in "{'" else spice_number(word)
-        if value is None or not math.isfinite(value):
-            raise InputError(
-                f"{word[:30]!r} is not a number; write 1.7G, 15.6Meg, 40u or {{param}}"
-            )
-        return value
-
-    def _evaluate(self, expression: str) -> float:
-        """Have ngspice work out an expression of the deck's top-level parameters."""
-        if self.depth:
-            raise InputError(f"{expression[:30]} is inside a .subckt; write the number there")
-        lines, depth = [], 0
-        for card in self.all_cards:
-            word = card.text.split()[0].lower()
-            depth += _NESTING.get(word, 0)
-            if not depth and word in (".param", ".func", ".include", ".lib"):
-                lines.append(card.text)
-        probe = "\n".join(["probe", *lines, f"Vprobe probe 0 {expression}", ".op", ".end"])
-        try:
-            plot = session.run(Job(probe, folder=self.folder)).plots[0]
-        except session.NgspiceFailed as failure:
-            reason = session.summary(list(failure.log[:2]))
-            raise InputError(f"{expression[:30]} has no value ({reason}); define it") from None
-        return float(plot.vectors["probe"][0])
+        elif word.startswith(_OUTPUTS):
+            _take_output(deck, card, kind)
+        elif word in _LEFT_OUT:
+            note(f"{card.place}: {word} is left out")
+        elif word in _ANALYSES or word.startswith((*_MEASURES, *_COMMANDS)):
+            deck.set_aside.append(card)
+        elif word == ".temp":
+            deck.cards = [*(each for each in deck.cards if each.word != ".temp"), card]
+        elif word.startswith(".opt"):
+            if "xmu" in card.text.lower():
+                warn(f"{card.place}: xmu would damp every resonance, and is left out")
+            deck.cards.append(card._replace(text=_OVERRIDDEN.sub("", card.text)))
+        else:
+            deck.cards.append(card)
 
 
-def _refuse_milli(word: str) -> None:
-    if milli := re.fullmatch(r"([\d.e+-]+)m(?!eg)[a-z]*", word, re.I):
-        raise InputError(f"SPICE reads {word} as millihertz; write {milli[1]}Meg for megahertz")
+def _take_output(deck: Deck, card: Card, kind: str) -> None:
+    first, _, others = card.rest.lower().partition(" ")
+    is_for_all = first not in analyses.KINDS
+    listed = card.rest.lower() if is_for_all else others
+    named = signals_named(listed, bare=card.word == ".save")
+    if card.word == ".save":
+        deck.saved += ["all"] if "all" in named else []
+        deck.saved += [name for name in named if name != "all"]
+    if card.word.startswith(".probe"):
+        # Anything but a plain voltage has ngspice add a meter to the circuit.
+        meters = re.sub(r"\bv\([^(),:]*\)", "", listed).strip()
+        if meters or not listed:
+            deck.cards.append(card._replace(text=f".probe {listed}"))
+        deck.watched += [n for n in named if n[0] == "v" and not meters]
+        deck.metered += [n for n in named if meters]
+    elif is_for_all or first == kind:
+        deck.watched += [name for name in named if name != "all"]
+    if card.word != ".probe":
+        deck.set_aside.append(card)
+
+
+def _probe_currents(deck: Deck) -> None:
+    """LTspice has the current of every part; ngspice has to be asked for it."""
+    parts = {card.word for card in top_level(deck.cards) if card.word[0] in "rcdi"}
+    asked = [name for name in dict.fromkeys(deck.watched + deck.hinted) if name not in deck.metered]
+    probes = [f".probe {name}" for name in asked if name[0] == "i" and name[2:-1] in parts]
+    deck.cards = [*deck.cards, *(Card(text, deck.path, text) for text in probes)]
+    deck.hinted = [*deck.hinted, *deck.metered]

@@ -3,6 +3,7 @@
 import re
 
 from ..circuit import NotSolvable
+from ..errors import InputError
 
 # Digits, an exponent, and letters.
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:e([+-]?[0-9]{1,4}))?([a-zω]*)")
@@ -27,3 +28,14 @@ def require_one_meaning(name: str, word: str) -> None:
         raise NotSolvable(
             f"{name} has {word[:30]}, whose meaning depends on the version of ngspice"
         )
+
+
+def digits_after_suffix(word: str) -> str | None:
+    """4.7k for 4k7, which LTspice reads so, and ngspice as 4k."""
+    match = re.fullmatch(r"(\d+)(meg|[tgkmunpf])(\d+)", word, re.I)
+    return f"{match[1]}.{match[3]}{match[2]}" if match else None
+
+
+def refuse_milli(word: str) -> None:
+    if milli := re.fullmatch(r"([\d.e+-]+)m(?!eg)[a-z]*", word, re.I):
+        raise InputError(f"SPICE reads {word} as millihertz; write {milli[1]}Meg for megahertz")

@@ -5,6 +5,7 @@ import itertools
 from ..circuit import NotSolvable
 from ..numerics import drives
 from ..numerics.drives import Shape
+from ..spice import session
 from ..spice.deck import Transient
 from .spicenumbers import require_one_meaning, spice_number
 
@@ -36,6 +37,8 @@ def shape_of(name: str, words: list[str], times: Transient) -> Shape:
     elif functions == ["pwl"]:
         shape = _lines(groups["pwl"], modifiers) if name[0] == "v" or not modifiers else None
     elif not modifiers:
+        if functions == ["pulse"] and name[0] == "v":
+            groups["pulse"] = _with_this_versions_defaults(groups["pulse"], times)
         shape = (
             _function(functions[0], groups[functions[0]], times)
             if functions
@@ -44,6 +47,21 @@ def shape_of(name: str, words: list[str], times: Transient) -> Shape:
     if shape is None:
         raise NotSolvable(f"{name} has values whose meaning depends on the version of ngspice")
     return shape
+
+
+def _with_this_versions_defaults(pulse: list[float], times: Transient) -> list[float]:
+    """From version 46, a voltage pulse's width is zero by default, and it repeats at once."""
+    if not 2 <= len(pulse) <= 7 or (len(pulse) == 7 and pulse[6]):
+        return pulse
+    try:
+        if (session.installation().version or 0) < 46:
+            return pulse
+    except session.NgspiceMissing:
+        return pulse
+    first, second, delay, rise, fall, width = [*pulse, 0, 0, 0, 0][:6]
+    rise, fall = rise or times.tstep, fall or times.tstep
+    width = width or 1e-12 * rise
+    return [first, second, delay, rise, fall, width, rise + width + fall]
 
 
 def _function(name: str, values: list[float], times: Transient) -> Shape | None:

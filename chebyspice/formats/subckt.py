@@ -183,7 +183,7 @@ def _without_a_bench(cards: list[Card]) -> list[Card]:
     kept, depth = [], 0
     for card in cards:
         word = card.text.split()[0].lower()
-        if depth or word in (".subckt", ".param", ".func", ".model", ".include", ".lib"):
+        if depth or word in (".subckt", ".param", ".func", ".model"):
             kept.append(card)
         depth += {".subckt": 1, ".ends": -1}.get(word, 0)
     return kept

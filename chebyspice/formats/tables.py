@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,15 +66,38 @@ def save_spectrum(spectrum: Spectrum, path: Path) -> None:
 
 
 def spectrum_csv(spectrum: Spectrum) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["signal", "frequency_hz", "amplitude_v", "dbv", "dbc", "floor_dbv"])
+    rows: list[Sequence[object]] = [
+        ["signal", "frequency_hz", "amplitude_v", "dbv", "dbc", "floor_dbv"]
+    ]
     for name, lines in spectrum.lines.items():
         columns = lines.frequency, lines.amplitude, lines.dbv, lines.dbc, lines.floor_dbv
+        rows += [[name, *row] for row in np.column_stack(columns).tolist()]
+    return _rows_text(rows)
+
+
+def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    write_text(path, _rows_text(rows))
+
+
+def _rows_text(rows: Iterable[Sequence[object]]) -> str:
+    def cell(value: object) -> object:
         # A spreadsheet would take a name like @r1[i] for a formula.
-        label = name if name[0].isalpha() else f"'{name}"
-        writer.writerows([label, *row] for row in np.column_stack(columns).tolist())
+        return f"'{value}" if isinstance(value, str) and not value[:1].isalpha() else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
     return text.getvalue()
+
+
+def scale_of(table: Columns) -> str:
+    """The name of the column that is swept; empty in a table of single values."""
+    first = next(iter(table), "")
+    return first if first in ("time_s", "frequency_hz") or first.startswith("sweep_") else ""
+
+
+def decibels(values: NDArray) -> NDArray:
+    with np.errstate(divide="ignore"):
+        return 20 * np.log10(abs(values))
 
 
 def write_columns(path: Path, columns: Columns) -> None:
@@ -100,15 +123,20 @@ def csv_text(columns: Columns, separator: str = ",", header: bool = True) -> Ite
 
 
 def write_raw(path: Path, title: str, vectors: Columns) -> None:
-    """A binary SPICE3 raw file; the first vector is ``time`` or ``frequency``."""
+    """A binary SPICE3 raw file; the first vector is ``time``, ``frequency`` or a swept value."""
     scale = next(iter(vectors))
-    is_ac = scale == "frequency"
+    is_ac = any(map(np.iscomplexobj, vectors.values()))
+    names = {"time": "Transient Analysis", "frequency": "Noise Spectral Density Curves"}
+    plot = "AC Analysis" if is_ac else names.get(scale, "DC transfer characteristic")
+    scale = scale if scale in names else "notype"
     table = np.column_stack(list(vectors.values())).astype(complex if is_ac else float)
     types = {"v(": "voltage", "i(": "current"}
     lines = [
         f"Title: {' '.join(title.split())[:200]}",
         "Date: unknown",
-        f"Plotname: {'AC Analysis' if is_ac else 'Transient Analysis'}",
+        # Readers tell the layout from this. ngspice runs it on loading, so it is a comment.
+        "Command: * chebyspice, in the layout of ngspice",
+        f"Plotname: {plot}",
         f"Flags: {'complex' if is_ac else 'real'}",
         f"No. Variables: {len(vectors)}",
         f"No. Points: {len(table)}",

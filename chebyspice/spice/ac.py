@@ -36,19 +36,19 @@ def response(ladder: Filter, frequency: NDArray, timeout: float | None) -> Respo
     deck = render("both_ways.cir.j2", ladder=ladder, elements=circuit, output=output)
     if isinstance(ladder, Subcircuit):
         return _by_differences(ladder, deck, frequency, timeout)
-    pieces = [_response(ladder, *piece) for piece in sweep(deck, frequency, timeout)]
+    pieces = [_response(ladder, *piece) for piece in sweep(Job(deck), frequency, timeout)]
     result = Response(*(np.concatenate(column) for column in zip(*pieces)))
     if not np.isfinite(result.log_s21).all():
         warn("S21 is below ngspice's range at some frequencies; --engine builtin reaches there")
     return result
 
 
-def sweep(deck: str, frequency: NDArray, timeout: float | None) -> Iterator[Piece]:
+def sweep(job: Job, frequency: NDArray, timeout: float | None) -> Iterator[Piece]:
     """Any deck at any frequencies, in pieces."""
     with progress("ngspice AC") as report:
         for start in range(0, len(frequency), _POINTS_PER_JOB):
             wanted = frequency[start : start + _POINTS_PER_JOB]
-            yield Piece(_solve(deck, wanted, timeout), wanted)
+            yield Piece(_solve(job, wanted, timeout), wanted)
             report(start / len(frequency))
 
 
@@ -59,7 +59,7 @@ def even_sweep(first: float, last: float, count: int) -> str:
     return f"ac lin {count + 1} {exact(first)} {exact(last + (last - first) / (count - 1))}"
 
 
-def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, NDArray]:
+def _solve(job: Job, frequency: NDArray, timeout: float | None) -> dict[str, NDArray]:
     """Every node voltage and inductor current, at very nearly these frequencies."""
     count, first, last = len(frequency), frequency[0], frequency[-1]
     even = np.allclose(frequency, np.linspace(first, last, count), rtol=1e-14, atol=0)
@@ -67,7 +67,7 @@ def _solve(deck: str, frequency: NDArray, timeout: float | None) -> dict[str, ND
         commands = [even_sweep(first, last, count)]
     else:
         commands = [even_sweep(f, f, 1) for f in frequency]
-    plots = session.run(Job(deck, tuple(commands)), timeout).plots
+    plots = session.run(job._replace(commands=tuple(commands)), timeout).plots
     vectors = {
         name.lower(): np.concatenate([plot.vectors[name] for plot in plots])[:count]
         for name in plots[0].vectors
@@ -115,7 +115,7 @@ def _by_differences(
     nudge = 1e-5 * min(subcircuit.spec.width, frequency.min())
 
     def solved(at: NDArray) -> dict[str, NDArray]:
-        pieces = [piece.vectors for piece in sweep(deck, at, timeout)]
+        pieces = [piece.vectors for piece in sweep(Job(deck), at, timeout)]
         return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
 
     below, z, above = (solved(frequency + shift) for shift in (-nudge, 0, nudge))

@@ -11,8 +11,11 @@ from ..errors import ChebyspiceError, InputError, SimulationError
 from ..ladder import Ladder
 from ..support.templating import render
 from ..units import exact
+from . import startup
 from .emit import subcircuit_text
-from .session import NgspiceFailed, summary
+from .job import Job
+from .library import CODE_MODELS_REMEDY
+from .session import NgspiceFailed, has_code_models, summary
 
 MAX_FILTERS = 100
 # The cards that open and close a block.
@@ -27,6 +30,45 @@ class Card(NamedTuple):
     """File and line, for messages."""
     written: str
     """As the user wrote it."""
+
+    @property
+    def word(self) -> str:
+        """The first, in lower case."""
+        word = self.text.partition(" ")[0].lower()
+        return word.partition("(")[0] if word.startswith(".") else word
+
+    @property
+    def rest(self) -> str:
+        return self.text[len(self.word) :].strip()
+
+
+class Alteration(NamedTuple):
+    """One of the user's own alter or altermod commands."""
+
+    command: str
+    device: str
+    parameter: str
+    values: tuple[float, ...]
+
+    @property
+    def sets_the_value(self) -> bool:
+        names = {"r": "resistance", "l": "inductance", "c": "capacitance"}
+        letter = self.device[0]
+        is_main = self.parameter in ("", letter, names.get(letter), "cap")
+        return self.command == "alter" and letter in names and is_main and len(self.values) == 1
+
+    def __str__(self) -> str:
+        values = " ".join(map(exact, self.values))
+        target = f"@{self.device}[{self.parameter}]" if self.parameter else self.device
+        return f"{self.command} {target} = {values if len(self.values) == 1 else f'[ {values} ]'}"
+
+
+class Tuned(NamedTuple):
+    """A source that drives an AC sweep at one frequency only."""
+
+    source: str
+    frequency: float
+    volts: float
 
 
 class Filter(NamedTuple):
@@ -70,6 +112,14 @@ class Deck:
     saved: list[str] = field(default_factory=list)
     watched: list[str] = field(default_factory=list)
     """The signals that the deck names, such as ``v(out)``: the tolerance applies to them."""
+    hinted: list[str] = field(default_factory=list)
+    """The same for what it plots or measures, of which some may be no signal at all."""
+    metered: list[str] = field(default_factory=list)
+    """Those that its .probe cards name."""
+    alterations: list[Alteration] = field(default_factory=list)
+    tuned: list[Tuned] = field(default_factory=list)
+    variables: dict[str, str] = field(default_factory=dict)
+    optran: str = ""
     set_aside: list[Card] = field(default_factory=list)
     """Cards that only a user who runs ngspice needs, such as .print."""
     fastest_source: float = 0.0
@@ -84,6 +134,28 @@ class Deck:
         if self.transient is None or self.transient.tstep:
             return self.transient
         return self.transient._replace(tstep=self.transient.tstop * _DEFAULT_EDGE)
+
+    def option(self, name: str) -> str | None:
+        """The last value that the user gave it."""
+        options = " ".join(card.rest for card in self.cards if card.word.startswith(".opt"))
+        return startup.assignments(options).get(name)
+
+    @property
+    def has_meters(self) -> bool:
+        return any(card.word == ".probe" for card in self.cards)
+
+    def job(
+        self,
+        closing: Sequence[str],
+        folder: str,
+        warp_step: float | None = None,
+        changes: Sequence[Change] = (),
+    ) -> Job:
+        text = self.text(closing, warp_step, changes)
+        # ngspice crashes when it frees a coupled line.
+        has_coupled_line = any(card.text[0] in "pP" for card in self.cards)
+        is_last = bool(self.optran or self.option("cshunt") or has_coupled_line)
+        return Job(text, variables=self.variables, inputs=folder, is_last=is_last)
 
     def add_filter(self, instance: str, ladder: Ladder, buffered: bool, output: str | None) -> str:
         """Register a filter, and return the name of its subcircuit."""
@@ -102,6 +174,12 @@ class Deck:
             for each in self.filters
         ]
         pending = {change.name: change for change in changes}
+        own = [
+            each
+            for each in self.alterations
+            if not (each.sets_the_value and each.device in pending)
+        ]
+        commands = [*map(str, own), *([f"optran {self.optran}"] if self.optran else [])]
         cards = list(self._changed_cards(pending))
         # The title goes behind "* ", since ngspice obeys some words even on the first line.
         return render(
@@ -110,6 +188,7 @@ class Deck:
             definitions=definitions,
             retuned=bool(changes),
             cards=cards,
+            commands=commands,
             altered=pending.values(),
             closing=closing,
         )
@@ -137,14 +216,15 @@ class Deck:
         self, step: float, tol: float, tstop: float | None = None, tstart: float = 0
     ) -> list[str]:
         assert self.transient and self.timing
-        options = ".options method=trap maxord=2 trtol=1e12"
+        method = "" if self.option("method") == "gear" else " method=trap maxord=2"
+        options = f".options{method} trtol=1e12"
         # Newton's iteration stops short at every step, and a resonator adds all that up.
         share = min(max(tol / (100 + 30 * self.memory / step), 1e-9), 1e-3)
         wanted = (
             {"reltol": share, "vntol": min(share / 10, 1e-6)} if self.memory else {"reltol": share}
         )
         for name, value in wanted.items():
-            if not any(re.match(rf"\.opt.*\b{name}\b", card.text, re.I) for card in self.cards):
+            if self.option(name) is None:
                 options += f" {name}={value:.2g}"
         times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)}"
         times += f" {exact(tstart)} {exact(step)}"
@@ -157,6 +237,8 @@ class Deck:
     def located(self, failure: NgspiceFailed) -> ChebyspiceError:
         """ngspice's complaint, with the user's own line in place of ngspice's numbering."""
         log = [line.lower() for line in failure.log]
+        if any("mif-error" in line for line in log) and not has_code_models():
+            return SimulationError(f"{self.path} needs ngspice's code models; {CODE_MODELS_REMEDY}")
         start = next((k for k, line in enumerate(log) if re.search("error|line no|small", line)), 0)
         numbering = r"(error on line|netlist line no\.) \d+( or its substitute)?:?"
         said = [re.sub(numbering, "", line).strip() for line in log[start:]]

@@ -76,8 +76,18 @@ def emit(
     if bench == "ac":
         return _ac_bench(ladder, name, subcircuit, buffered)
     if bench == "tran":
-        return _tran_bench(ladder, name, subcircuit, step or plain_step, tstop)
+        end = end_on_a_step(tstop, step) if step else tstop
+        return _tran_bench(ladder, name, subcircuit, step or plain_step, end)
     return subcircuit
+
+
+def end_on_a_step(tstop: float, step: float, uic: bool = True) -> float:
+    """A little past tstop, where ngspice need hardly shorten its last steps.
+
+    Its first steps grow from almost nothing, which leaves the rest 0.96 of a step off the grid, or
+    0.28 without uic.
+    """
+    return float(f"{(math.ceil(tstop / step - 1e-6) + (0.95 if uic else 0.27)) * step:.13g}")
 
 
 def subcircuit_text(
@@ -101,7 +111,7 @@ def subcircuit_text(
         command=advice and command_for("emit", ladder, as_flags(options)),
         buffered=buffered,
         step=step,
-        tstop=default_tstop(spec, Formula((spec.midband,), 1.0)),
+        tstop=step and end_on_a_step(default_tstop(spec, Formula((spec.midband,), 1.0)), step),
         advice=advice,
         caveat=caveat,
     )

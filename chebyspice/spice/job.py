@@ -12,6 +12,12 @@ class Job(NamedTuple):
     """Where the deck's relative paths start."""
     external: tuple[NDArray, NDArray] | None = None
     """Times and voltages for a source that the deck declares ``external``."""
+    variables: dict[str, str] | None = None
+    """Set while it runs, such as ``ngbehavior``."""
+    inputs: str = ""
+    """Where code models find their files. What models write stays in the worker's own folder."""
+    is_last: bool = False
+    """True if it cannot be cleared away, so that its worker can do no other."""
 
 
 class Plot(NamedTuple):

@@ -5,11 +5,13 @@ import sys
 
 OVERRIDE = "NGSPICE_LIBRARY_PATH"
 
+CODE_MODELS_REMEDY = "install the package ngspice, which has them (sudo apt-get install ngspice)"
+
 _INSTALL = {
     "darwin": "brew install libngspice",
     "win32": "conda install -c conda-forge ngspice-lib",
 }
-_LINUX_INSTALL = "sudo apt-get install libngspice0 (Fedora: sudo dnf install libngspice)"
+_LINUX_INSTALL = "sudo apt-get install libngspice0 ngspice (Fedora: sudo dnf install libngspice)"
 
 
 def candidates(platform: str = sys.platform) -> list[str]:

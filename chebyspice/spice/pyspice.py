@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..synthesis.prewarp import prewarp as prewarped
 from ..synthesis.warp_check import warn_unless_held
 from ..units import Quantity
-from . import session
+from . import session, startup
 from .job import Job, Plot
 from .subcircuit import elements, subcircuit_name
 
@@ -74,7 +74,8 @@ class _Simulator(NgSpiceCircuitSimulator):
         super()._run(analysis, *arguments, **keywords)
         deck, transient = str(self), self._analyses.get("tran")
         self.reset_analysis()
-        plot = session.run(Job(deck, folder=os.getcwd()), self._timeout).plots[-1]
+        job = Job(deck, folder=os.getcwd(), variables=startup.variables_in(startup.own_lines()))
+        plot = session.run(job, self._timeout).plots[-1]
         if transient:
             session.require_complete(plot, float(transient.end_time))
         return self._as_pyspice(plot).to_analysis()

@@ -9,8 +9,10 @@ import contextlib
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -20,7 +22,7 @@ import numpy as np
 
 from ..errors import SimulationError
 from ..support.progress import progress
-from . import library
+from . import library, startup
 from .job import Job, Plot
 
 # ngspice reports progress several times a second, so a longer silence is a hang.
@@ -30,8 +32,8 @@ _JOBS_PER_WORKER = 100
 _BYTES_PER_WORKER = 200e6
 _MOST_IDLE = 4
 _BOOT = (
-    "import pickle, sys; sys.path[:], names = pickle.load(sys.stdin.buffer); "
-    "from chebyspice.spice.worker import main; main(names)"
+    "import pickle, sys; sys.path[:], *arguments = pickle.load(sys.stdin.buffer); "
+    "from chebyspice.spice.worker import main; main(*arguments)"
 )
 
 
@@ -76,7 +78,8 @@ def listing(job: Job, timeout: float | None = None) -> list[str]:
     outcome = _perform(job._replace(commands=("listing runnable",)), timeout)
     if outcome.listing[-1:] != [".end"] or any("no circuit" in line for line in outcome.log):
         raise NgspiceFailed(f"ngspice failed: {summary(outcome.log)}", tuple(outcome.log))
-    return outcome.listing
+    # Newer versions list the title too.
+    return [line for line in outcome.listing if not line.startswith("*")]
 
 
 def _perform(job: Job, timeout: float | None) -> Outcome:
@@ -90,7 +93,7 @@ def _perform(job: Job, timeout: float | None) -> Outcome:
         worker.stop()
         raise
     outcome = Outcome(*reply)
-    worker.jobs += 1
+    worker.jobs += _JOBS_PER_WORKER if job.is_last else 1
     worker.bytes += sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
     _give_back(worker)
     return outcome
@@ -101,6 +104,15 @@ def installation() -> Installation:
     worker = _borrow()
     _give_back(worker)
     return worker.installation
+
+
+def has_code_models() -> bool:
+    """POLY, TABLE and A devices need them, and Debian packs them with the program."""
+    try:
+        run(Job("code models\nV1 a 0 1\nA1 a b twice\n.model twice gain(gain=2)\n.op\n.end"))
+    except NgspiceFailed:
+        return False
+    return True
 
 
 def require_complete(plot: Plot, tstop: float) -> None:
@@ -122,20 +134,27 @@ def summary(log: list[str]) -> str:
 class _Worker:
     def __init__(self, candidates: list[str]) -> None:
         self.candidates, self.jobs, self.bytes = candidates, 0, 0
+        # ngspice obeys the .spiceinit where it starts, or else the user's; and models write there.
+        libraries = startup.own_device_libraries()
+        self.folder = tempfile.mkdtemp(prefix="chebyspice-")
+        with open(os.path.join(self.folder, ".spiceinit"), "w", encoding="utf-8") as file:
+            file.write(libraries)
+        settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
         self.process = subprocess.Popen(
             [sys.executable, "-c", _BOOT],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            # ngspice obeys any .spiceinit in the folder where it starts.
             cwd=os.path.dirname(__file__),
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"},
+            env=os.environ | settings | {"SPICE_USERINIT_DIR": self.folder},
             # Ctrl-C is for the parent, which then stops its workers.
             start_new_session=True,
         )
         try:
             paths = [os.path.abspath(path) for path in sys.path]
-            status, *reply = self.exchange((paths, candidates), None, lambda done: None)
+            status, *reply = self.exchange(
+                (paths, candidates, self.folder), None, lambda done: None
+            )
             if status == "missing":
                 remedy = library.remedy() if "ngspice" in reply[0] else "pip install PySpice==1.5"
                 raise NgspiceMissing(f"{reply[0]}; {remedy}")
@@ -192,6 +211,7 @@ class _Worker:
         self.process.kill()
         self.process.wait()
         self.close_pipes()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def close_pipes(self) -> None:
         for pipe in (self.process.stdin, self.process.stdout):

@@ -10,6 +10,7 @@ import os
 import pickle
 import queue
 import re
+import shutil
 import sys
 import threading
 from collections import deque
@@ -23,6 +24,8 @@ from .job import Job, Plot
 # PySpice takes any line on stderr, and any that holds "error", for a failure. That trips on
 # newer ngspice's "Using SPARSE 1.3 as Direct Linear Solver", and on a title with that word.
 _FAILURE = re.compile(r"^(fatal|error)\b|aborted|timestep too small|^doanalyses:", re.I)
+# A row of the operating point, whose node may well be called "error".
+_NODE = re.compile(r"\S+\s+[\d.e+-]+")
 _PERCENT = re.compile(r"([\d.]+)%")
 
 
@@ -30,7 +33,7 @@ class _Failed(Exception):
     pass
 
 
-def main(candidates: list[str]) -> None:
+def main(candidates: list[str], folder: str) -> None:
     # The library may print by itself, so replies get a private copy of stdout.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -40,31 +43,32 @@ def main(candidates: list[str]) -> None:
         replies.flush()
 
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    threading.Thread(target=_read_jobs, args=(jobs,), daemon=True).start()
+    os.chdir(folder)
+    threading.Thread(target=_read_jobs, args=(jobs, folder), daemon=True).start()
     try:
         ngspice = _start(_first_that_loads(candidates), send)
     except Exception as error:
         send("missing", f"{error}".strip().partition("\n")[0] or repr(error))
         os._exit(1)
     send("ready", ngspice.library_path, ngspice.ngspice_version)
-    home = os.getcwd()
     while True:
         job = jobs.get()
         try:
-            os.chdir(job.folder or home)
+            os.chdir(job.folder or folder)
             plots = ngspice.perform(job)
-            os.chdir(home)
+            os.chdir(folder)
             send("done", plots, list(ngspice.log), ngspice.printed)
         except _Failed:
             send("failed", list(ngspice.log))
 
 
-def _read_jobs(jobs: "queue.SimpleQueue[Job]") -> None:
+def _read_jobs(jobs: "queue.SimpleQueue[Job]", folder: str) -> None:
     try:
         while True:
             jobs.put(pickle.load(sys.stdin.buffer))
     finally:
         # The parent has gone, however it went: stop, even in the middle of a simulation.
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
 
@@ -98,6 +102,7 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             if stream == "stdout":
                 self._stdout.append(line)
             failure = bool(_FAILURE.search(line.strip())) and not line.startswith("Circuit:")
+            failure = failure and not _NODE.fullmatch(line.strip())
             if failure or self.failed or stream == "stderr":
                 self.log.append(line.strip())
             self.failed |= failure
@@ -117,20 +122,28 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             return 0
 
         def perform(self, job: Job) -> list[Plot]:
-            self.job, self.failed = job, False
+            self.job, self.failed, self.printed = job, False, []
             self.log.clear()
+            os.environ["NGSPICE_INPUT_DIR"] = job.inputs
+            variables = job.variables or {}
+            for name, value in variables.items():
+                self.exec_command(f"set {name}={value}" if value else f"set {name}")
             self._checked(self.load_circuit, job.deck)
             plots = []
             for index, command in enumerate(job.commands, 1):
                 self._checked(self.exec_command, command)
-                self.printed = list(self._stdout) if command.startswith("listing") else []
+                if command.startswith(("listing", "edisplay", "eprint")):
+                    self.printed += self._stdout
                 names = [name for name in reversed(self.plot_names) if name != "const"]
                 plots += [self._read(name) for name in names]
                 if names:
                     self.destroy()
                 if index % 50 == 0:
                     send("progress", index / len(job.commands))
-            self.remove_circuit()
+            if not job.is_last:
+                self.remove_circuit()
+            for name in variables:
+                self.exec_command(f"unset {name}")
             return plots
 
         def _checked(self, call: Callable[[str], Any], argument: str) -> None:

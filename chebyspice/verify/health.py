@@ -43,11 +43,13 @@ def checks() -> list[Check]:
         Check(name, bool(version), version or f"pip install {name}")
         for name, version in versions().items()
     ]
+    simulation = _simulation()
     program = shutil.which("ngspice")
     advice = "only for running emitted decks yourself; install the package ngspice"
     return [
         *found,
-        _simulation(),
+        simulation,
+        *([_code_models()] if simulation.ok else []),
         Check("ngspice program", bool(program), program or advice, False),
     ]
 
@@ -65,3 +67,12 @@ def _simulation() -> Check:
         return Check("libngspice", False, f"{failure}. The built-in engine works without it.")
     detail = f"{version}, {library}; a test transient is within {error:.1e}"
     return Check("libngspice", error <= 1e-3, detail)
+
+
+def _code_models() -> Check:
+    from ..spice.library import CODE_MODELS_REMEDY
+    from ..spice.session import has_code_models
+
+    use = "for POLY, TABLE and A devices in your decks"
+    found = has_code_models()
+    return Check("code models", found, use if found else f"{use}; {CODE_MODELS_REMEDY}")

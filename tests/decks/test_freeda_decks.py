@@ -142,7 +142,7 @@ CHIRP = "vlfmpulse:v 1 0 vo=0.5 va=2 fo=2M deltaf=1M phi=30 tau=3us"
     [
         (
             "vsource:v 1 0 vdc=1 vac=2 f=1MHz phase=30 delay=0.1us",
-            lambda t: 1 + 2 * np.cos(2e6 * np.pi * (t - 1e-7) + np.pi / 6),
+            lambda t: 1 + 2 * np.cos(2e6 * np.pi * (t - 1e-7) + np.pi / 6) * (t > 1.001e-7),
         ),
         (f"{CHIRP} td=1us per=4us chirpdir=1", lambda t: chirp(t, 1e-6, 4e-6, 1)),
         (f"{CHIRP} per=3us chirpdir=0", lambda t: chirp(t, 0, 3e-6, -1)),
@@ -215,5 +215,35 @@ def test_an_output_cannot_replace_the_netlist_or_follow_a_link_out(refusal, netl
 
 
 def test_a_title_is_not_mistaken_for_an_element(netlist):
-    deck, _ = read_netlist(netlist(BENCH.replace("bench", "Test:filter one two") + SWEEP))
+    deck = (
+        read_netlist(netlist(BENCH.replace("bench", "Test:filter one two") + SWEEP)).plans[0].deck
+    )
     assert (deck.title, len(deck.cards)) == ("Test:filter one two", 3)
+
+
+def test_a_logarithmic_sweep_is_in_powers_of_ten(netlist):
+    result = cs.run(netlist(f"{BENCH}.ac start=-1 stop=8 n_freqs=4 logsweep=1"))
+    assert result.ac["frequency_hz"] == pytest.approx([0.1, 1e2, 1e5, 1e8])
+
+
+def test_a_source_with_f_drives_a_sweep_only_there(netlist):
+    text = "t\nvsource:a s 0 vac=1\nvsource:b out s vac=2 f=2MHz phase=90\nr:l out 0 r=50\n"
+    result = cs.run(netlist(text + ".ac start=1e6 stop=3e6 n_freqs=3"))
+    assert result.ac["v(out)"] == pytest.approx([1, 1 + 2j, 1])
+    with pytest.warns(cs.ChebyspiceWarning, match="line 3: .*the sweep misses"):
+        result = cs.run(netlist(text + ".ac start=1e6 stop=3e6 n_freqs=2"))
+    assert result.ac["v(out)"] == pytest.approx([1, 1])
+
+
+def test_flp_is_zero_by_default_and_both_stopband_edges_count(netlist, caplog):
+    caplog.set_level(logging.INFO)
+    given, left_out = (
+        cs.run(netlist(f"{BENCH}zbutter:f a 0 b 0 {flp} fhp=1M pord=3\n{SWEEP}")).outputs["db"][1]
+        for flp in ("flp=0", "")
+    )
+    assert list(given) == list(left_out)
+    mask = "zbutter:f a 0 b 0 flp=0.9e6 fhp=1.1e6 fls=0.8e6 fhs=2e6 sbadb=-40"
+    assert (
+        read_netlist(netlist(f"{BENCH}{mask}\n{SWEEP}")).plans[0].deck.filters[0].ladder.spec.n == 6
+    )
+    assert "only the looser one" in caplog.text

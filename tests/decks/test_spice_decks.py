@@ -25,16 +25,6 @@ TRAN, AC = ".tran 4n 0.4u\n", ".ac lin 5 1.69G 1.71G\n"
 TRUTH = floats(waveform("coax-sine")["v_out"])[:101]
 
 
-@pytest.fixture
-def deck(tmp_path):
-    def save(text, name="my decks/deck.cir", encoding="utf-8"):
-        (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return save
-
-
 def error_of(v_out):
     return abs(v_out - TRUTH).max() / abs(TRUTH).max()
 
@@ -133,10 +123,13 @@ def test_expand_works_without_ngspice_and_never_warps_an_ac_sweep(deck, no_ngspi
         assert "PRE-WARPED" not in cs.expand(deck(BENCH + FILTER + TRAN + AC))
 
 
-def test_the_users_gear_method_does_not_detune_the_filter(deck):
-    with pytest.warns(cs.ChebyspiceWarning, match="line 6: the integration options"):
-        result = cs.run(deck(f"{BENCH}{FILTER}.options method = gear abstol=1p\n.save out\n{TRAN}"))
-    assert error_of(result.tran["v(out)"]) < 1e-3
+def test_the_users_gear_method_is_warned_of_at_a_narrow_filter(deck):
+    text = f"{BENCH}{FILTER}.options method = gear abstol=1p\n.save out\n{TRAN}"
+    assert error_of(cs.run(deck(text)).tran["v(out)"]) < 1e-3
+    with pytest.warns(cs.ChebyspiceWarning) as caught:
+        result = cs.run(deck(text), engine="ngspice", budget=4)
+    assert "method=gear damps" in str(caught[0].message)
+    assert error_of(result.tran["v(out)"]) < 3 * result.error_estimate
 
 
 @pytest.mark.parametrize(
@@ -151,19 +144,17 @@ def test_the_users_gear_method_does_not_detune_the_filter(deck):
         ("X1 a 0 b chebyspice f0={nothing} bw=1k", "no value"),
         (".include nothing.lib", "cannot read"),
         (".include deck.cir", "includes itself"),
-        (".tran 1n", None),
         ("Xamp in out opamp", "Xamp in out opamp.*unknown subckt"),
         ("D1 in out missing", "D1 in out missing.*model"),
         ("R9 in out {nothing}", "R9 in out.*nothing"),
         ("B1 a 0 V=wobble(3)", "B1 a 0.*wobble"),
-        (".step param x 1 2 1", r"\.step"),
+        (".step param x 1 2", r"write \.step"),
+        (".dc V1 0 1 0", "never takes"),
     ],
 )
 def test_an_error_comes_with_the_users_own_line(refusal, deck, line, message):
     complaint = refusal(f"run '{deck(BENCH + FILTER + line + chr(10) + TRAN)}'")
-    assert re.search(
-        rf"deck\.cir, line 6: .*{message}" if message else "line 7: .*second", complaint
-    )
+    assert re.search(rf"deck\.cir, line 6: .*{message}", complaint)
 
 
 def test_ngspices_warnings_come_with_the_line_too(deck):
@@ -206,7 +197,7 @@ def test_any_text_gives_a_deck_or_a_located_message(tmp_path_factory, text, at, 
     with warnings.catch_warnings(), contextlib.suppress(cs.ChebyspiceWarning):
         warnings.simplefilter("ignore", cs.ChebyspiceWarning)
         try:
-            deck, _ = read_netlist(path)
+            deck = read_netlist(path).plans[0].deck
         except cs.InputError as error:
             assert re.match(r".*fuzz\.cir(, line \d+: .+| is not text.+)\Z", str(error))
         else:

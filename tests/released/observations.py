@@ -221,7 +221,8 @@ def file_contents(path):
         return cards(path.read_text(), comment="!")
     if path.suffix == ".raw":
         heading, _, data = path.read_bytes().partition(b"Binary:\n")
-        return {"heading": heading.decode().splitlines()[2:], "data": plain(np.frombuffer(data))}
+        lines = heading[heading.index(b"Plotname") :].decode().splitlines()
+        return {"heading": lines, "data": plain(np.frombuffer(data))}
     if path.suffix == ".png":
         return path.read_bytes()[1:4].decode()
     return [plain(column) for column in np.loadtxt(path).T]

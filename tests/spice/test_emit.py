@@ -107,13 +107,14 @@ def test_the_prewarped_subcircuit_holds_behind_a_diode_limiter(ngspice):
 
     def plain(steps):
         step = 1 / (steps * 1.7e9)
-        return CubicSpline(*simulate(cs.emit(coax), f".tran {step} 1.5e-7 0 {step} uic"))
+        return CubicSpline(*simulate(cs.emit(coax), f".tran {step} 1.51e-7 0 {step} uic"))
 
     coax = cs.design(**COAX)
     text = cs.emit(coax, prewarp=1 / 34e9)
     assert "hold only" in text
     lines = "\n".join(re.findall(r"^\*\s+(\.(?:options|tran) .*)", text, re.M))
-    time, v_out = simulate(text, lines.replace(" 9.7e-7 ", " 1.5e-7 "))
+    tstop = lines.split()[-4]
+    time, v_out = simulate(text, lines.replace(tstop, f"{float(tstop) - 8.2e-7}"))
     truth = (4 * plain(1200)(time) - plain(600)(time)) / 3  # Richardson: the error goes as h^2
     assert abs(v_out - truth).max() < 1e-3 * abs(truth).max()
     assert abs(plain(20)(time) - truth).max() > 0.5 * abs(truth).max()
