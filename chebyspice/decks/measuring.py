@@ -106,7 +106,8 @@ class _Meter:
         left, equals, right = clause.expression.partition("=")
         if not equals and "val" not in options:
             raise InputError("it lacks at=, val= or a condition like v(out)=1")
-        difference = f"({left})-({right or options.get('val')})"
+        side = "level" if self.asked.by_ltspice else ""
+        difference = f"{side}({left})-{side}({right or options.get('val')})"
         x, y = self._curve(difference, options, is_ordered=True)
         way = next((key for key in ("rise", "fall", "cross") if key in options), "cross")
         count = -1 if options.get(way) == "last" else round(self._number(options.get(way, "1")))
@@ -209,7 +210,7 @@ class _Meter:
 
     def _needed(self, expression: str) -> list[str]:
         hinted = signals_hinted([expression, *(text for _, text in self.definitions)])
-        return [name for name in self.curves.names if name in hinted or name in expression]
+        return [name for name in self.curves.names if usual_name(name) in hinted]
 
     def _along(self, expression: str, stretch: Stretch) -> _Curve:
         values = self._value(expression, stretch, len(self.definitions)) + 0 * stretch.x
@@ -230,7 +231,7 @@ class _Meter:
             if name in self.results:
                 return self.results[name]
             for k in reversed(range(known)):
-                if self.definitions[k][0] == name:
+                if usual_name(self.definitions[k][0]) == usual_name(name):
                     return self._value(self.definitions[k][1], stretch, k)
             if stretch and name in ("time", "frequency", "freq"):
                 return stretch.x

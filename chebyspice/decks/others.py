@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, note
 from ..formats.tasks import Task
 from ..spice.job import Plot
 from .naming import Signals
@@ -11,6 +11,7 @@ from .runner import Runner
 
 # What each further plot of an analysis is.
 _PARTS = {"noise": ("", "-total"), "disto": ("-2nd", "-3rd", "-more")}
+_OPEN_OHMS = 1e13
 _SCALES = ("v(v-sweep)", "v(i-sweep)", "v(temp-sweep)", "v(res-sweep)")
 
 
@@ -48,4 +49,14 @@ def _table(plot: Plot, kind: str) -> Signals:
         ours = ("s_", "y_", "z_", "cy_")
         kept = [n for n in vectors if n.startswith(ours) or n in ("nf", "nfmin", "rn", "sopt")]
         vectors = {name: vectors[name] for name in sorted(kept, key=lambda n: n[:2] != "s_")}
+        _drop_false_admittances(vectors)
     return scale | vectors
+
+
+def _drop_false_admittances(vectors: Signals) -> None:
+    """ngspice inverts Z for Y, which is nonsense where Z does not exist, as for a series part."""
+    if "z_1_1" in vectors and (is_singular := ~(abs(vectors["z_1_1"]) < _OPEN_OHMS)).any():
+        note("where Z is infinite ngspice's Y is wrong, so Y is nan there")
+        for name in vectors:
+            if name.startswith("y_"):
+                vectors[name] = np.where(is_singular, np.nan, vectors[name])

@@ -189,7 +189,7 @@ class _Script:
             yield block.body if self._number(rest) else block.otherwise
         elif word == "foreach":
             name, *values = self._substituted(rest).split() or [""]
-            for self.words[name] in values:
+            for self.words[name.lower()] in values:
                 yield block.body
         elif word == "repeat":
             for _ in range(int(self._number(rest))):
@@ -236,7 +236,9 @@ class _Script:
             self.request(self.own or [each.card for each in self.requests[-1:]])
         else:
             try:
-                dotted = card._replace(text="." + self._substituted(card.text))
+                # A measurement can look up an earlier one for itself.
+                text = card.text.replace("$&", "") if word == "meas" else card.text
+                dotted = card._replace(text="." + self._substituted(text))
                 if word not in KINDS:
                     self._obey(dotted)
                     return
@@ -259,6 +261,10 @@ class _Script:
         self.skipped[card.word] = None
         if card.word in ("compose", "unlet", "unset"):
             self._forget(card)
+        if card.word == "unset":
+            name, lines = card.rest.lower(), self.setup.variables
+            kept = tuple(line for line in lines if line.partition("=")[0] != f"set {name}")
+            self.setup = self.setup._replace(variables=kept)
         if card.word in _LEAVES_THE_PLOT:
             self.current = []
         if card.word in _PLOTS:
@@ -311,7 +317,7 @@ class _Script:
             expression = repr(self.numbers[name])
         except InputError:
             self.numbers.pop(name, None)
-            self.skipped["let"] = None
+            self.skipped["let (but for measurements)"] = None
         self._attach(card._replace(text=f".let {name}={expression}"))
 
     def _attach(self, card: Card) -> None:
@@ -331,7 +337,8 @@ class _Script:
         return Alteration(card.word[1:], match[1], match[2] or match[3] or "", values)
 
     def _number(self, expression: str) -> float:
-        value = float(evaluate(self._substituted(expression), self._known))
+        in_degrees = self.words.get("units", "").startswith("d")
+        value = float(evaluate(self._substituted(expression), self._known, in_degrees))
         if not math.isfinite(value):
             raise InputError("its value is not finite")
         return value

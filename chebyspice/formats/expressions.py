@@ -25,7 +25,10 @@ _OPERATORS: list[dict[str, Any]] = [
     {"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal}
     | {">": np.greater, ">=": np.greater_equal},
     {"+": np.add, "-": np.subtract},
-    {"*": np.multiply, "/": np.divide, "%": np.fmod},
+    {
+        "*": np.multiply,
+        "/": np.divide,
+    },
 ]
 _BINDING = {symbol: level for level, symbols in enumerate(_OPERATORS) for symbol in symbols}
 _PLAIN = (
@@ -45,6 +48,13 @@ _PLAIN = (
 _OF_ONE: dict[str, Any] = {name: getattr(np, name) for name in (*_PLAIN, "real", "imag", "log")}
 _OF_ONE |= {"mag": np.abs, "re": np.real, "im": np.imag, "ln": np.log, "atan": np.arctan}
 _OF_ONE |= {"db": lambda x: 20 * np.log10(abs(x)), "par": np.positive, "sgn": np.sign}
+_OF_ONE |= {"level": lambda x: abs(x) if np.iscomplexobj(x) else x}
+_IN_DEGREES = {
+    "sin": lambda x: np.sin(np.radians(x)),
+    "cos": lambda x: np.cos(np.radians(x)),
+    "tan": lambda x: np.tan(np.radians(x)),
+    "atan": lambda x: np.degrees(np.arctan(x)),
+}
 _OF_TWO: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "pow": np.power}
 _PARTS = {"db": "db", "m": "mag", "p": "ph", "r": "real", "i": "imag"}
 
@@ -69,6 +79,8 @@ class _Parser:
     def __init__(self, tokens: list[str], lookup: Lookup, in_degrees: bool) -> None:
         self.waiting, self.lookup = ["", *reversed(tokens)], lookup
         self.functions = _OF_ONE | dict.fromkeys(("ph", "phase"), lambda x: np.angle(x, in_degrees))
+        if in_degrees:
+            self.functions |= _IN_DEGREES
 
     def expect(self, token: str) -> None:
         if not self._takes(token):

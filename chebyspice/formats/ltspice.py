@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from ..errors import InputError, note, warn
 from ..spice.deck import Card
 from .cards import located
+from .ltspice_logic import in_ngspices_words
 from .parameters import VALUE, top_level
 from .spicenumbers import digits_after_suffix, spice_number
 
@@ -45,14 +46,21 @@ def translated(cards: list[Card], by_ltspice: bool) -> list[Card]:
     for card in cards:
         if by_ltspice:
             card = _with_defaults(card, card in bare)
+            _warn_of_other_meanings(card)
+            card = card._replace(text=_model(card) if card.word == ".model" else _behaviour(card))
         elif card.word[0] in "rlc":
             _warn_of_lost_digits(card)
         with located(card.place):
             if card.word[0] in "lcv":
                 texts = list(_with_parasitics(card))
+            elif card.word[0] == "k":
+                texts = _in_pairs(card)
             else:
                 texts = [] if card.word == ".backanno" else [card.text]
             result += [card._replace(text=line) for text in texts for line in _counted(text)]
+    shared = {node: card for card in cards for node in re.findall(r"\$g_\w+", card.text, re.I)}
+    if by_ltspice:
+        result += [card._replace(text=f".global {node}") for node, card in shared.items()]
     return result
 
 
@@ -74,6 +82,52 @@ def _ramped(name: str, plus: str, minus: str, value: str = "0") -> list[str]:
     if name[0] in "iI":
         return [*cards, f"B{inner} {plus} {minus} i=v({full})*v({ramp})"]
     return [*cards, f"{name} {plus} {inner} 0", f"B{inner} {inner} {minus} v=v({full})*v({ramp})"]
+
+
+def _behaviour(card: Card) -> str:
+    if card.word[0] == "b":
+        # These only steer LTspice's own step.
+        start, _, expression = re.sub(r"(?i)\stripd[vt]\s*=\s*\S+", "", card.text).partition("=")
+        has_more = re.search(r"\s\w+\s*=(?!=)", expression)
+        whole = expression if has_more or not re.search("[&|!~]", expression) else f"({expression})"
+        return f"{start}={in_ngspices_words(whole)}"
+    is_valued = card.word[0] in "eg" and "table" not in card.text.lower()
+    return (
+        in_ngspices_words(card.text) if is_valued or card.word in (".param", ".func") else card.text
+    )
+
+
+def _model(card: Card) -> str:
+    _, name, kind, *_ = [*re.split(r"[\s(]+", card.text.lower()), "", ""]
+    given = dict(re.findall(rf"(\w+)\s*=\s*({VALUE})", card.text.lower()))
+    if kind == "d" and given.keys() & {"ron", "roff", "vfwd"}:
+        given = {"ron": "1", "roff": "1e12", "vfwd": "0"} | given
+        return f".model {name} d({' '.join(f'{key}={value}' for key, value in given.items())})"
+    if kind == "sw" and given.get("vh", "").startswith("-"):
+        warn(f"{card.place}: this switch turns over the same range as in LTspice, on another curve")
+        middle, half = _bare(given.get("vt", "0")), _bare(given["vh"])
+        ohms = f"ron={given.get('ron', 1)} roff={given.get('roff', 1e12)}"
+        return f".model {name} vswitch({ohms} von={{{middle}-{half}}} voff={{{middle}+{half}}})"
+    return card.text
+
+
+def _warn_of_other_meanings(card: Card) -> None:
+    letter, value = card.word[0], "".join(card.text.split(None, 3)[3:])
+    if letter == "b" and "^" in value:
+        warn(f"{card.place}: ^ is a power here, but exclusive or in LTspice; write ** or != for it")
+    if letter in "lc" and re.search(r"\bic\s*=", value, re.I):
+        note(f"{card.place}: ic= counts only with uic on the .tran")
+    if letter in "vi" and (odd := re.search(r"(?<![\w.])\d+[va]\d+\b", value, re.I)):
+        warn(f"{card.place}: the last digits of {odd[0]} are dropped; write a decimal point")
+
+
+def _in_pairs(card: Card) -> list[str]:
+    """One K may couple many inductors."""
+    name, *coils = re.findall(VALUE, card.text)
+    if len(coils) <= 3 or not all(coil[0] in "lL" for coil in coils[:-1]):
+        return [card.text]
+    pairs = itertools.combinations(coils[:-1], 2)
+    return [f"{name}_{first}_{second} {first} {second} {coils[-1]}" for first, second in pairs]
 
 
 def _parasitics(card: Card) -> dict[str, str]:

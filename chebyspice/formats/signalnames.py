@@ -23,7 +23,7 @@ def signals_named(text: str, bare: bool) -> list[str]:
 def signals_hinted(lines: list[str]) -> list[str]:
     """Whatever in these expressions may be a signal."""
     text = " ".join(lines).lower()
-    words = re.findall(r"(?<![\w@.\[])[a-z_][\w.#:]*", SIGNAL.sub("", text))
+    words = re.findall(r"@[\w.]+\[\w+\]|(?<![\w.])[a-z_][\w.#:]*", SIGNAL.sub("", text))
     return list(dict.fromkeys(signals_named(text, bare=False) + list(map(usual_name, words))))
 
 
@@ -34,6 +34,6 @@ def usual_name(vector: str) -> str:
         return f"i({name.removesuffix('#branch')})"
     if name.endswith(":power"):
         return f"p({name.removesuffix(':power')})"
-    if name in ("time", "frequency") or name.startswith(("v(", "i(", "@")):
+    if name in ("time", "frequency") or name.startswith(("v(", "i(", "p(", "@")):
         return name
     return f"v({name})"

@@ -114,7 +114,9 @@ def extremes(x: NDArray, y: NDArray, columns: int = _COLUMNS) -> Band:
 
 def draw_waveform(axes: Axes, x: NDArray, y: NDArray, colour: str, label: str) -> None:
     """A line while its cycles can be told apart, and beyond that the band that they fill."""
-    turns = int(np.count_nonzero(np.diff(np.sign(np.diff(y)))))
+    changes = np.diff(y)
+    visible = changes[abs(changes) > 1e-9 * abs(changes).max(initial=0)]
+    turns = int(np.count_nonzero(np.diff(np.sign(visible))))
     if turns <= 400 and len(x) <= 50 * _COLUMNS:
         axes.plot(x, y, color=colour, linewidth=1, label=label)
     else:

@@ -31,6 +31,8 @@ def outputs(commands, cards=""):
         ("let r=1k\nwhile r le 3k\nalter r2 r\nop\nlet r=r+2k\nend", [0.5, 0.75]),
         ("if $?batchmode\nop\nelse\nalter r2 3k\nop\nend\nquit\nop", [0.5]),
         ("op\nif v(out) > 0.1\necho big\nend\nremcirc", [0.5]),
+        ("foreach Rx 3k\nalter r2 $Rx\nop\nend", [0.75]),
+        ("set units=degrees\nlet k=sin(30)\nalter v1=k\nop", [0.25]),
         ("option rshunt=1k\nop", [1 / 3]),
     ],
 )

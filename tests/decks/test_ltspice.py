@@ -97,3 +97,40 @@ def test_paths_from_windows(deck):
     text = "t\nI1 0 out 1m\n.lib C:\\Users\\A B\\Documents\\models\\Load.lib\n"
     text += ".lib C:\\Program Files\\LTspice\\lib\\cmp\\standard.dio\n.op\n.backanno"
     assert cs.run(deck(text, encoding="utf-16-le")).analyses["op"]["v(out)"] == pytest.approx([1])
+
+
+def operating_point(lines):
+    return cs.run(f"t\nV1 a 0 0.3\nV2 b 0 -2\n{lines}\n.op\n.backanno").analyses["op"]["v(out)"][0]
+
+
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        ("if(V(a), 5, 7)", 7),
+        ("V(a) & 1", 0),
+        ("V(a) | V(b) < 0", 1),
+        ("2*!V(a) + buf(V(a))", 2),
+        ("pwr(V(b), 3)", 8),
+        ("int(V(b)*1.3) + round(V(b)*1.3) tripdv=1", -5),
+        ("table(V(b), 0, 1, 1, 3) + table(V(a), 0, 0, 1, 10)", 4),
+        ("{clipped} + limit(V(b), 1, -1)", 3),
+    ],
+)
+def test_expressions(expression, value):
+    lines = f".param clipped=limit(5,0,4)\nB1 out 0 V={expression}"
+    assert operating_point(lines) == pytest.approx(value)
+
+
+def test_an_ideal_diode_a_global_node_and_a_smooth_switch():
+    diode = "D1 {} out ideal\n.model ideal D(Ron=1 Vfwd=0.1)\nR1 out 0 1"
+    assert [operating_point(diode.format(n)) for n in "ab"] == pytest.approx([0.1, 0], abs=1e-9)
+    leg = ".subckt leg p\nR1 p $G_low 1\n.ends\nX1 out leg\nR2 a out 1\nV3 $G_low 0 0"
+    assert operating_point(leg) == pytest.approx(0.15)
+    switch = "S1 out 0 a 0 s\n.model s SW(Ron=1 Roff=1Meg Vt=.3 Vh=-.2)\nI1 0 out 1m"
+    with pytest.warns(cs.ChebyspiceWarning, match="another curve"):
+        assert operating_point(switch) == pytest.approx(1, rel=1e-3)
+
+
+def test_one_coupling_of_three_coils():
+    coils = "L1 out 0 1u\nL2 b 0 1u\nL3 c 0 1u\nR2 b 0 1u\nR3 c 0 1u\nK1 L1 L2 L3 0.5"
+    assert impedance(coils).imag == pytest.approx(2 * np.pi * (1 - 2 * 0.25 / 1.5))

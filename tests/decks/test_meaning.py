@@ -70,6 +70,8 @@ def test_the_other_analyses_from_an_included_file(cli, deck):
 def test_s_parameters():
     ports = "t\nV1 a 0 ac 1 portnum 1 z0 50\nV2 b 0 ac 0 portnum 2 z0 50\n"
     table = cs.run(ports + "R1 a b 10\nR2 b 0 1T\n.sp lin 3 1k 3k").analyses["sp"]
+    series = cs.run(ports + "R1 a b 25\n.sp lin 3 1k 3k").analyses["sp"]["y_1_1"]
+    assert (np.isnan(series) | np.isclose(series, 0.04)).all()
     assert (table["s_2_1"][0], table["s_1_1"][2]) == pytest.approx((100 / 110, 10 / 110))
 
 

@@ -109,3 +109,14 @@ def test_any_words_give_a_value_or_a_message(words):
         assert read_measure(" ".join(words)).clauses
     with contextlib.suppress(cs.InputError):
         float(evaluate("".join(words), lambda name: 1.0))
+
+
+def test_a_let_replaces_a_nodes_own_vector():
+    commands = "run\nlet out=2*out\nmeas ac a find vm(out) at=1k\nmeas ac b when vm(out)=$&a"
+    found = cs.run(f"{LOWPASS}.control\n{commands}\n.endc").measurements
+    assert [each.value for each in found] == pytest.approx([2**0.5, 1e3], rel=1e-4)
+
+
+def test_ltspice_compares_magnitudes():
+    found = cs.run(LOWPASS + ".meas ac edge when v(out)=sqrt(0.5)\n.backanno").measurements
+    assert found[0].value == pytest.approx(1e3, rel=1e-4)
