@@ -46,19 +46,30 @@ def read_raw(path):
         yield re.search(r"Plotname: (\S+)", text)[1], dict(zip(map(str.lower, names), table.T))
 
 
-def in_plain_ngspice(deck, seconds, finer=False):
+def in_plain_ngspice(deck, seconds, finer=0):
     """Its results by analysis, in order. The deck gains only commands that write them."""
     raw, copy = (deck.with_name(f"{deck.name}.reference{end}") for end in (".raw", ""))
     raw.unlink(missing_ok=True)
     lines, in_control, has_run = deck.read_text(errors="surrogateescape").split("\n"), False, False
     save = ["set filetype=binary", "set appendwrite"]
-    write = {"noise": ["setplot previous", f"write {raw}", "setplot next"]}
+    # A noise sweep leaves its totals in front, unless it has only one frequency.
+    write = {
+        "noise": [
+            "if length(onoise_total) > 0",
+            "setplot previous",
+            f"write {raw}",
+            "setplot next",
+            "else",
+            f"write {raw}",
+            "end",
+        ]
+    }
     kept = [*lines[:1], *([".options reltol=1e-5 trtol=1"] if finer else [])]
     for line in lines[1:]:
         word = line.strip().lower()
         in_control = word.startswith(".control") or (in_control and not word.startswith(".endc"))
         if finer and word.startswith(("tran ", ".tran ")):
-            line = with_shorter_step(line)
+            line = with_shorter_step(line, finer)
         kept.append("*" if in_control and SILENCED.match(line) else line)
         if in_control and (found := ANALYSIS.match(line)):
             has_run = True
@@ -79,14 +90,14 @@ def in_plain_ngspice(deck, seconds, finer=False):
     return found
 
 
-def with_shorter_step(line):
+def with_shorter_step(line, times):
     words = re.split(r"[;$]", line)[0].split()
     numbers = [word for word in words[1:] if word.lower() != "uic"]
     # Whatever its suffix, 5n becomes 0.5n.
     longest = re.fullmatch(r"([\d.]+)(\S*)", numbers[3 if len(numbers) > 3 else 0])
     if not longest:
         return line
-    limit = f"{float(longest[1]) / 10:.12f}{longest[2]}"
+    limit = f"{float(longest[1]) / times:.12f}{longest[2]}"
     return " ".join([words[0], *[*numbers, "0"][:3], limit, *words[1 + len(numbers) :]])
 
 
@@ -163,18 +174,30 @@ def verdict(deck, seconds):
     ]
     if doubts:
         return "differs, and says why", doubts[0]
-    finer = in_plain_ngspice(deck, 15 * seconds, finer=True) if where.startswith("tran") else {}
-    if finer and worst(finer)[1] <= 1:
-        return "agrees with a finer run", ""
+    # ngspice's own step is often the coarser of the two.
+    for times in (10, 1000) if where.startswith("tran") else ():
+        finer = in_plain_ngspice(deck, 10 * seconds, times)
+        if finer and worst(finer)[1] <= 1:
+            return "agrees with a finer run", ""
     return "DIFFERS SILENTLY", f"{where}: {excess:.2g} times the limit"
 
 
+def verdict_on_a_copy(root, deck, seconds):
+    """Of its part of the folder, since one deck may write what another reads."""
+    path = deck.relative_to(root)
+    part = path.parts[0] if len(path.parts) > 1 else "."
+    with tempfile.TemporaryDirectory() as scratch:
+        shutil.copytree(root / part, Path(scratch) / part, dirs_exist_ok=True)
+        return verdict(Path(scratch) / path, seconds)
+
+
 def main(source, seconds=3):
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
-        root = Path(shutil.copytree(source, Path(scratch) / "decks"))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        root = Path(source)
         decks = sorted(path for path in root.rglob("*") if path.suffix.lower() in SUFFIXES)
+        verdicts = pool.map(lambda deck: verdict_on_a_copy(root, deck, float(seconds)), decks)
         counts = Counter()
-        for deck, (word, why) in zip(decks, pool.map(lambda d: verdict(d, float(seconds)), decks)):
+        for deck, (word, why) in zip(decks, verdicts):
             counts[word] += 1
             print(f"{deck.relative_to(root)}: {word} {why}"[:330], flush=True)
     left_out = counts.pop("not counted", 0)

@@ -47,7 +47,7 @@ def under_own_control(
         if (runner.timeout or math.inf) <= seconds:
             raise
         raise SimulationError(
-            f"{deck.path}: ngspice did not finish even one run in {budget:g} s; raise --budget, or "
+            f"{deck.path}: ngspice did not finish even one run in {budget:.2g} s; raise --budget, or "
             "shorten the run"
         ) from None
     names = kept_signals(deck, trace.signals)

@@ -74,7 +74,7 @@ class _Planner:
         for name, value in step.items():
             text = f".temp {value!r}" if name == "temp" else f".param {name}={value!r}"
             cards = [*cards, Card(text, blank.path, text)]
-        ours = (*_ANALYSES, *_OUTPUTS, *_MEASURES, ".opt")
+        ours = (*_ANALYSES, *_OUTPUTS, *_MEASURES, ".opt", ".csparam", ".temp")
         self.cards = Parameters(cards, blank.variables).in_live_branches(cards, ours)
         self._decks: dict[tuple[Setup, str], Deck] = {}
 

@@ -140,3 +140,8 @@ def test_missing_code_models_are_named(deck, tmp_path):
             1,
             True,
         )
+
+
+def test_a_csparam_counts_only_in_its_own_branch():
+    cards = ".if (top == 1k)\n.csparam low={3*top}\n.else\n.csparam low=1\n.endif"
+    assert outputs("alter r2 low\nop", cards) == pytest.approx([0.75])
