@@ -47,8 +47,8 @@ def under_own_control(
         if (runner.timeout or math.inf) <= seconds:
             raise
         raise SimulationError(
-            f"{deck.path}: ngspice did not finish even one run in {budget:.2g} s; raise --budget, or "
-            "shorten the run"
+            f"{deck.path}: ngspice did not finish even one run in {budget:.2g} s; raise --budget, "
+            "or shorten the run"
         ) from None
     names = kept_signals(deck, trace.signals)
     judged = judged_signals(deck, names)

@@ -25,7 +25,7 @@ _OUTPUTS = (".save", ".print", ".plot", ".probe")
 _MEASURES = (".meas", ".four")
 _COMMANDS = (".control", ".comment_command", ".step")
 _LEFT_OUT = (".pss", ".wave", ".savebias", ".net")
-# A fixed trapezoidal step needs these for itself; the last would thin out its points.
+# These would damp a fixed step's run, thin out its points, or cut it short.
 _OVERRIDDEN = re.compile(r"\b(xmu\s*=\s*\S+|interp\b|autostop\b)", re.I)
 
 
@@ -174,6 +174,8 @@ def _fill(deck: Deck, cards: list[Card], parameters: Parameters, kind: str) -> N
         elif word.startswith(".opt"):
             if "xmu" in card.text.lower():
                 warn(f"{card.place}: xmu would damp every resonance, and is left out")
+            if "autostop" in card.text.lower():
+                note(f"{card.place}: autostop is left out, so the transient runs to its TSTOP")
             deck.cards.append(card._replace(text=_OVERRIDDEN.sub("", card.text)))
         else:
             deck.cards.append(card)
