@@ -9,7 +9,7 @@ from ..errors import SimulationError
 from ..numerics.spectra import Sampled
 from ..numerics.timing import Grid
 from ..spice.session import TimedOut
-from ..units import engineering, exact
+from ..units import engineering
 from .convergence import GRACE_SECONDS, OVERRUN, first_step
 from .estimate import range_of, scales
 from .naming import judged_signals, kept_signals
@@ -32,8 +32,7 @@ def under_own_control(
     times = deck.timing
 
     def run(longest: float, seconds: float) -> Trace:
-        card = f".tran {exact(times.tstep)} {exact(times.tstop)} 0 {exact(longest)}"
-        cards = [*runner.saves(), f"{card} uic" if times.uic else card]
+        cards = [*runner.saves(), times.card(times.tstop, 0, longest)]
         return runner.transient(cards, Tuning(), times.tstop, seconds)
 
     def left() -> float:

@@ -8,7 +8,6 @@ from ..errors import note
 from ..numerics.timing import Grid
 from ..spice import session
 from ..spice.startup import is_plain
-from ..units import exact
 from .naming import Signals
 from .runner import Runner
 
@@ -21,8 +20,7 @@ def digital_transient(runner: Runner, grid: Grid) -> Signals:
     """0 or 1 for each top-level node, and NaN while it is unknown or floats."""
     times = runner.deck.timing
     assert times
-    card = f".tran {exact(times.tstep)} {exact(times.tstop)}" + (" uic" if times.uic else "")
-    job = runner.deck.job([card], runner.folder)
+    job = runner.deck.job([times.card(times.tstop)], runner.folder)
 
     def printed(*commands: str) -> list[str]:
         return session.run(job._replace(commands=("run", *commands)), runner.timeout).listing

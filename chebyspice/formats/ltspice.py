@@ -58,8 +58,8 @@ def translated(cards: list[Card], by_ltspice: bool) -> list[Card]:
             else:
                 texts = [] if card.word == ".backanno" else [card.text]
             result += [card._replace(text=line) for text in texts for line in _counted(text)]
-    shared = {node: card for card in cards for node in re.findall(r"\$g_\w+", card.text, re.I)}
     if by_ltspice:
+        shared = {node: card for card in cards for node in re.findall(r"\$g_\w+", card.text, re.I)}
         result += [card._replace(text=f".global {node}") for node, card in shared.items()]
     return result
 
@@ -186,10 +186,11 @@ def _bare(value: str) -> str:
 
 def _with_parasitics(card: Card) -> Iterator[str]:
     """Rser and Lser are in line with the part; Rpar and Cpar are across the whole."""
-    given = {name: v for name, v in _parasitics(card).items() if spice_number(v) != 0}
-    if not _parasitics(card):
+    written = _parasitics(card)
+    if not written:
         yield card.text
         return
+    given = {name: value for name, value in written.items() if spice_number(value) != 0}
     words = _PARASITIC.sub("", card.text).split(None, 3)
     if len(words) < 3:
         raise InputError(f"{words[0][:30]} lacks a node; give two")

@@ -109,7 +109,7 @@ class _Planner:
         defined = [each.rest for each in measures if each.word == ".let" and measured]
         deck.hinted = signals_hinted(measured + defined + request.plotted)
         _probe_currents(deck)
-        return Task(kind, deck, arguments, card.place, self._measuring(measures, setup, parameters))
+        return Task(kind, deck, arguments, self._measuring(measures, setup, parameters))
 
     def _measuring(self, cards: list[Card], setup: Setup, parameters: Parameters) -> Measuring:
         options = [c.rest for c in self.cards if c.word.startswith(".opt")]

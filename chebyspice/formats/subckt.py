@@ -182,7 +182,7 @@ def _without_a_bench(cards: list[Card]) -> list[Card]:
     """The definitions alone."""
     kept, depth = [], 0
     for card in cards:
-        word = card.text.split()[0].lower()
+        word = card.word
         if depth or word in (".subckt", ".param", ".func", ".model"):
             kept.append(card)
         depth += {".subckt": 1, ".ends": -1}.get(word, 0)

@@ -21,7 +21,6 @@ class Task(NamedTuple):
     deck: Deck
     """A transient's or an AC sweep's arguments are in here."""
     arguments: str = ""
-    place: str = ""
     measuring: Measuring = Measuring()
 
 

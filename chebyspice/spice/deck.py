@@ -88,6 +88,11 @@ class Transient(NamedTuple):
     tmax: float = 0.0
     uic: bool = False
 
+    def card(self, *times: float) -> str:
+        """A .tran with this TSTEP and uic, and these times after TSTEP."""
+        card = " ".join([".tran", *map(exact, (self.tstep, *times))])
+        return f"{card} uic" if self.uic else card
+
 
 class Change(NamedTuple):
     """A new value for one of the user's parts."""
@@ -226,9 +231,7 @@ class Deck:
         for name, value in wanted.items():
             if self.option(name) is None:
                 options += f" {name}={value:.2g}"
-        times = f"{exact(self.timing.tstep)} {exact(tstop or self.transient.tstop)}"
-        times += f" {exact(tstart)} {exact(step)}"
-        cards = [options, f".tran {times} uic" if self.transient.uic else f".tran {times}"]
+        cards = [options, self.timing.card(tstop or self.transient.tstop, tstart, step)]
         if self.corners:
             points = " ".join(f"{exact(time)} 0" for time in [0, *self.corners])
             cards.insert(0, f"Vgate__corners gate__corners 0 pwl({points})")

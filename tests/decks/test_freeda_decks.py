@@ -18,12 +18,8 @@ SWEEP = '.ac start=0.2MHz stop=3MHz n_freqs=41 logsweep\n.out plot term b vf db 
 
 
 @pytest.fixture
-def netlist(tmp_path):
-    def save(text, encoding="utf-8"):
-        (tmp_path / "circuit.net").write_bytes(text.encode(encoding))
-        return tmp_path / "circuit.net"
-
-    return save
+def netlist(deck):
+    return lambda text, encoding="utf-8": deck(text, "circuit.net", encoding)
 
 
 def test_the_manuals_ac_circuit(cli):
