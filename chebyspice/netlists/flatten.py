@@ -11,6 +11,7 @@ from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..numerics.drives import Drive, Shape
 from ..spice import session
 from .deck import Alteration, Deck
+from .devices import Device, device_of
 from .failures import located_failure
 from .sources import shape_of
 from .syntax.analyses import Transient
@@ -33,9 +34,6 @@ _HARMLESS_OPTIONS = {
 _ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
 # A comparison such as (time < 1e-6). It takes two of these to make a brief event.
 _TIME_COMPARISON = re.compile(r"\(\s*time\s*[<>]=?[\s(]*\d[\w.+-]*\s*\)")
-_CONDUCTING_OHMS = 1.0
-# The first letters of the elements whose current flows between their first two nodes.
-_TWO_TERMINALS = "bcdefghilrsvw"
 _DEVICES = {"b": "behavioural source", "d": "diode", "q": "transistor", "m": "transistor"}
 _DEVICES |= {"j": "transistor", "s": "switch", "w": "switch", "t": "line", "a": "code model"}
 # For each controlled source and for K: how many nodes, and then how many elements, its card names.
@@ -65,10 +63,10 @@ class FlatCircuit:
     initial_conditions: dict[str, float] = field(default_factory=dict)
     """The ``ic=`` of each capacitor or inductor that has one."""
     obstacles: list[Obstacle] = field(default_factory=list)
+    devices: list[Device] = field(default_factory=list)
+    """The elements that are left out of ``circuit``, or that are only a short circuit in it."""
     device_nodes: set[str] = field(default_factory=set)
-    """The nodes of the devices that are left out of ``circuit``."""
-    conducting_devices: Circuit = field(default_factory=list)
-    """A small resistor for each of those devices that has two terminals, as if it conducted."""
+    """The nodes at which those devices may draw a current."""
     is_abrupt: bool = False
     """Whether something may switch at a time that is not known in advance."""
     is_noisy: bool = False
@@ -161,6 +159,9 @@ class _Reader:
         self.multiplied: set[str] = set()
         """The parts that have a multiplier, ``m=``."""
         self.time_comparisons = 0
+        self.left_out: list[str] = []
+        """The cards of the devices. Each is described at the end, when its model is known."""
+        self.model_types: dict[str, str] = {}
 
     def take(self, line: str) -> None:
         words = [GROUND if word == "gnd" else word for word in values_of(line)]
@@ -188,8 +189,8 @@ class _Reader:
             self.flat.obstacles.append(Obstacle(name, str(reason)))
             self._record_behaviour(name[0], line)
             is_in_circuit = self.flat.circuit and self.flat.circuit[-1].name == name
-            if name[0] != "." and not is_in_circuit:
-                self._leave_out(name, words[1:])
+            if name[0] not in ".k" and not is_in_circuit:
+                self.left_out.append(line)
 
     def _record_behaviour(self, letter: str, line: str) -> None:
         """Record whether an obstacle may switch abruptly, and whether it depends on time."""
@@ -197,12 +198,13 @@ class _Reader:
             rest, count = _TIME_COMPARISON.subn("", line)
             self.time_comparisons += count
             self.flat.is_abrupt |= self.time_comparisons > 1 or bool(_ABRUPT.search(rest))
-        self.flat.is_abrupt |= letter in "swa"  # switches and code models
-        self.flat.has_other_drive |= letter in "via" or bool(re.search(r"\btime\b", line))
+        self.flat.has_other_drive |= letter in "vi" or bool(re.search(r"\btime\b", line))
 
     def finished(self) -> FlatCircuit:
         """Check what the cards refer to, now that all of them are known, and return the result."""
         flat = self.flat
+        for line in self.left_out:
+            self._add_device(device_of(line, self.model_types))
         kinds = {each.name: each.kind for each in flat.circuit}
         nodes = {node for each in flat.circuit for node in each.nodes[:2]}
         for each in list(flat.circuit):
@@ -217,7 +219,9 @@ class _Reader:
         return flat
 
     def _dot_card(self, name: str, words: list[str]) -> None:
-        if name == ".ic" and len(words) % 3 == 0 and set(words[::3]) == {"v"}:
+        if name == ".model" and len(words) >= 2:
+            self.model_types[words[0]] = words[1]
+        elif name == ".ic" and len(words) % 3 == 0 and set(words[::3]) == {"v"}:
             pairs = zip(words[1::3], words[2::3])
             self.flat.initial_voltages |= {node: _number(name, volts) for node, volts in pairs}
         elif name.startswith(".opt"):
@@ -271,16 +275,19 @@ class _Reader:
             )
         )
 
-    def _leave_out(self, name: str, words: list[str]) -> None:
-        """Replace a device that imposes a voltage with a short circuit, and leave others open."""
-        if len(words) >= 2 and (name[0] in "eh" or (name[0] == "b" and words[2:3] == ["v"])):
-            self.flat.circuit.append(Element("V", name, tuple(words[:2])))
-        elif name[0] != "k":
-            self.flat.device_nodes.update(words[:2] if name[0] in _TWO_TERMINALS else words)
-            if name[0] in _TWO_TERMINALS and len(words) >= 2:
-                self.flat.conducting_devices.append(
-                    Element("R", name, tuple(words[:2]), _CONDUCTING_OHMS)
-                )
+    def _add_device(self, device: Device) -> None:
+        """Replace each voltage that a device imposes with a short circuit, and leave it open."""
+        flat, letter = self.flat, device.name[0]
+        flat.devices.append(device)
+        flat.is_abrupt |= not device.is_continuous
+        flat.has_other_drive |= letter == "a" and not device.is_continuous
+        for number, branch in enumerate(device.outputs):
+            name = f"{device.name}#{number}" if number else device.name
+            flat.circuit.append(Element("V", name, tuple(branch)))
+        if device.path and letter not in "qmjz":
+            flat.device_nodes.update(device.path)
+        elif not device.outputs:
+            flat.device_nodes.update(device.words)
 
 
 def _number(name: str, word: str) -> float:

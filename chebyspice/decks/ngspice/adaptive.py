@@ -85,4 +85,6 @@ def adaptive_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
         sample_step=step / 4,
         remedy=f"a fixed step fails here, so ngspice chose its own, with nothing retuned{compared}",
         method=f"its own steps, up to {engineering(step, 's', 3)}",
+        own_times=trace.time,
+        at_own_times=trace.signals.__getitem__,
     )

@@ -326,6 +326,8 @@ class StepSearch:
             sample_step=step / 4,
             remedy=remedy,
             method=", ".join(how),
+            own_times=passes[-1].trace.time,
+            at_own_times=passes[-1].trace.signals.__getitem__,
         )
 
     def _is_unstable(self) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit import Circuit, scaled
+from ...circuit import Circuit, Element, scaled
 from ...netlists.deck import RetunedPart
 from ...netlists.flatten import FlatCircuit
 from ...prewarp.circuit import Retuned, retune
@@ -79,8 +79,8 @@ class StepAdvisor:
                 return -1
             return len(inductors & tuning_frequencies(part.resonances, self.tstop, math.inf).keys())
 
-        if self.flat.conducting_devices and resonating(parts[0]) < len(inductors):
-            devices = self.flat.conducting_devices
+        devices = [Element("R", d.name, tuple(d.path), 1.0) for d in self.flat.devices if d.path]
+        if devices and resonating(parts[0]) < len(inductors):
             parts.append(_LinearPart(devices, resonances_of(self.flat.circuit + devices)))
         return max(parts, key=resonating)
 

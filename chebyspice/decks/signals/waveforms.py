@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from numpy.typing import NDArray
+
 from ...errors import InputError
 from ...netlists.deck import Deck
 from ...numerics.spectra import Sampled
@@ -39,6 +41,10 @@ class Waveforms(NamedTuple):
     """How the result was computed, for the note about the engine."""
     is_unstable: bool = False
     """Whether the circuit stays at an unstable operating point, because nothing disturbs it."""
+    own_times: NDArray | None = None
+    """The time points that ngspice took, which crowd around brief events."""
+    at_own_times: Callable[[str], NDArray] | None = None
+    """Returns a target signal at those times. Both are None for the exact solver."""
 
     @property
     def worst(self) -> str:
