@@ -1,5 +1,6 @@
 """Open what `run` is given: a file, the text of a deck, or a PySpice Circuit."""
 
+import contextlib
 import os
 import re
 import sys
@@ -9,16 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import units
-from ..errors import InputError
+from ..errors import InputError, once_each
 from ..filters.from_deck import filter_of_line
 from ..netlists.deck import Deck
 from ..netlists.detect import netlist_from, read_netlist
+from ..netlists.flatten import expanded_lines
 from ..netlists.freeda.plot_expressions import Output
+from ..netlists.modulated import (
+    ModulatedSource,
+    checked_top_frequency,
+    is_modulated,
+    modulated_source,
+)
 from ..netlists.plan import Plan, Task
 from ..netlists.syntax.analyses import Transient
 from ..netlists.syntax.signal_names import signals_named
 from ..netlists.syntax.words import leading_words
 from ..simulate.sweep import checked_frequencies
+from ..spice.session import NgspiceMissing
 from ..units import Quantity, exact
 from .ngspice.compatibility import choose_mode
 from .ngspice.runner import Runner
@@ -69,7 +78,25 @@ def open_netlist(netlist: Any, overrides: Overrides, timeout: Quantity | None) -
             raise InputError(f"{plan.deck.path}, line 1: the deck has no analysis; {remedy}")
     path = os.fspath(netlist) if text is None else ""
     choose_mode(plans, os.path.dirname(path), seconds)
+    with once_each(), contextlib.suppress(NgspiceMissing):
+        for task in (task for plan in plans for task in plan.tasks if task.kind == "tran"):
+            _check_modulated_sources(task.deck, os.path.abspath(os.path.dirname(path)), seconds)
     return OpenedNetlist(plans, outputs, path, seconds)
+
+
+def _check_modulated_sources(deck: Deck, folder: str, timeout: float | None) -> None:
+    """Warn of doubtful SFFM and AM sources, and make the time step follow their frequencies."""
+    assert deck.transient
+    sources = {}
+    if any(is_modulated(card.text) for card in deck.cards):
+        lines = filter(is_modulated, expanded_lines(deck, folder, timeout))
+        sources = {source.name: source for source in map(modulated_source, lines)}
+    for change in deck.alterations:
+        if change.command == "alter" and change.parameter in ("sffm", "am"):
+            sources[change.device] = ModulatedSource(change.device, change.parameter, change.values)
+    for source in sources.values():
+        top = checked_top_frequency(source, deck.transient.tstop)
+        deck.fastest_source = max(deck.fastest_source, top)
 
 
 def _text_of(netlist: Any) -> str | None:

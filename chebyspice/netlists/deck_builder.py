@@ -5,6 +5,7 @@ import re
 from ..errors import note, warn
 from .deck import Deck
 from .filter_line import FilterMaker, add_filter
+from .modulated import with_carrier_in_place
 from .syntax.analyses import KINDS
 from .syntax.cards import Card, located, top_level, with_depth
 from .syntax.lines import FILTER_LINE
@@ -46,6 +47,8 @@ def add_cards(
                 card = add_filter(deck, card, parameters.number, depth > 0, make_filter)
         elif letter in "vi":
             deck.fastest_source = max(deck.fastest_source, _sine_frequency(card))
+            if "sffm" in card.text.lower():
+                card = with_carrier_in_place(card, None if depth else parameters)
         deck.cards.append(card)
 
 

@@ -84,13 +84,7 @@ def flatten(
     deck: Deck, folder: str, timeout: float | None = None, warp_step: float | None = None
 ) -> FlatCircuit:
     """Return the linear part of a deck. With ``warp_step``, its filters are pre-warped."""
-    lines = [card.text.lower() for card in deck.cards]
-    if any(line.startswith(_NEEDS_EXPANDING) or "{" in line or "'" in line for line in lines):
-        try:
-            listing = deck.listing(folder, timeout, warp_step)
-        except session.NgspiceFailed as failure:
-            raise located_failure(deck, failure) from None
-        lines = _whole_lines(listing.lines, lines)
+    lines = expanded_lines(deck, folder, timeout, warp_step)
     reader = _Reader(deck.timing or Transient(1.0, 1.0))
     if deck.has_meters:
         reader.flat.obstacles.append(Obstacle(".probe", "it has a .probe"))
@@ -99,6 +93,20 @@ def flatten(
     for line in lines:
         reader.take(line)
     return reader.finished()
+
+
+def expanded_lines(
+    deck: Deck, folder: str, timeout: float | None = None, warp_step: float | None = None
+) -> list[str]:
+    """Return the deck's cards in lower case, without subcircuits and parameters."""
+    lines = [card.text.lower() for card in deck.cards]
+    if not any(line.startswith(_NEEDS_EXPANDING) or "{" in line or "'" in line for line in lines):
+        return lines
+    try:
+        listing = deck.listing(folder, timeout, warp_step)
+    except session.NgspiceFailed as failure:
+        raise located_failure(deck, failure) from None
+    return _whole_lines(listing.lines, lines)
 
 
 def _altered(lines: list[str], alterations: list[Alteration], flat: FlatCircuit) -> list[str]:

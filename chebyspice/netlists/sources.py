@@ -1,11 +1,13 @@
 """Read the waveform of an independent source, with ngspice's defaults."""
 
 import itertools
+import math
 
 from ..circuit import NotSolvable
 from ..numerics import drives
 from ..numerics.drives import Shape
 from ..spice import session
+from ..spice.source_probe import PulseDefaults, pulse_defaults
 from .syntax.analyses import Transient
 from .syntax.numbers import require_one_meaning, spice_number
 
@@ -20,7 +22,7 @@ def shape_of(name: str, words: list[str], times: Transient) -> Shape:
 
     Raise NotSolvable unless it is certain that ngspice would give the same waveform.
     """
-    shape = _shape(_numbers_by_keyword(name, words), name[0] == "v", times)
+    shape = _shape(_numbers_by_keyword(name, words), name[0], times)
     if shape is None:
         raise NotSolvable(f"{name} has values whose meaning depends on the version of ngspice")
     return shape
@@ -43,7 +45,7 @@ def _numbers_by_keyword(name: str, words: list[str]) -> dict[str, list[float]]:
     return groups
 
 
-def _shape(groups: dict[str, list[float]], is_voltage: bool, times: Transient) -> Shape | None:
+def _shape(groups: dict[str, list[float]], letter: str, times: Transient) -> Shape | None:
     """Return the waveform. Here and below, None means that the values are ambiguous."""
     functions = [word for word in groups if word in _FUNCTIONS]
     constant = groups[""] + groups.get("dc", [])
@@ -51,61 +53,53 @@ def _shape(groups: dict[str, list[float]], is_voltage: bool, times: Transient) -
     if len(constant) > 1 or len(functions) > 1:
         return None
     if functions == ["pwl"]:
-        return _piecewise_linear(groups["pwl"], modifiers) if is_voltage or not modifiers else None
+        is_certain = letter == "v" or not modifiers
+        return _piecewise_linear(groups["pwl"], modifiers) if is_certain else None
     if modifiers:
         return None
     if not functions:
         return Shape(sum(constant))
     (function,) = functions
     values = groups[function]
-    if function == "pulse" and is_voltage:
-        values = _with_this_versions_defaults(values, times)
-    return _function(function, values, times)
+    if function == "pulse":
+        return _pulse(values, letter, times)
+    return _sine_or_exponential(function, values, times)
 
 
-def _with_this_versions_defaults(pulse: list[float], times: Transient) -> list[float]:
-    """Fill in the defaults of a voltage pulse, if the installed ngspice is version 46 or later.
-
-    From that version, the default width is zero, and the pulse repeats without a pause.
-    """
-    if not 2 <= len(pulse) <= 7 or (len(pulse) == 7 and pulse[6]):
-        return pulse
-    try:
-        if (session.installation().version or 0) < 46:
-            return pulse
-    except session.NgspiceMissing:
-        return pulse
-    first, second, delay, rise, fall, width = [*pulse, 0, 0, 0, 0][:6]
+def _pulse(values: list[float], letter: str, times: Transient) -> Shape | None:
+    if not 2 <= len(values) <= 7 or min(values[2:], default=0) < 0:
+        return None
+    first, second, delay, rise, fall, width, period = values + [0.0] * (7 - len(values))
     rise, fall = rise or times.tstep, fall or times.tstep
-    width = width or 1e-12 * rise  # a width of exactly zero would mean the older default
-    return [first, second, delay, rise, fall, width, rise + width + fall]
+    if not (width and period):
+        try:
+            defaults = pulse_defaults(letter, len(values))
+        except session.NgspiceMissing:
+            # These are the defaults of SPICE 3. Simulators disagree about a width of zero.
+            defaults = PulseDefaults(True, False) if width or len(values) <= 5 else None
+        if defaults is None:
+            return None
+        # The pieces of a drive cannot have a length of exactly zero.
+        width = width or (times.tstop if defaults.stays_high else 1e-12 * rise)
+        period = period or (rise + width + fall if defaults.repeats else math.inf)
+    return drives.pulse(first, second, delay, rise, fall, width, period)
 
 
-def _function(name: str, values: list[float], times: Transient) -> Shape | None:
-    """Return the waveform of a SIN, an EXP or a PULSE."""
-    max_count = 7 if name == "pulse" else 6
-    if not 2 <= len(values) <= max_count:
+def _sine_or_exponential(name: str, values: list[float], times: Transient) -> Shape | None:
+    if not 2 <= len(values) <= 6:
         return None
     # A time of zero takes its default value, just like a time that is left out.
-    first, second, *rest = values + [0.0] * (max_count - len(values))
-    if name in ("sin", "sine"):
+    first, second, *rest = values + [0.0] * (6 - len(values))
+    if name != "exp":
         frequency, delay, damping, degrees = rest
         return drives.sine(first, second, frequency or 1 / times.tstop, delay, damping, degrees)
-    if min(rest) < 0:
+    rise_at, rise, fall_at, fall = rest
+    rise_at = rise_at or times.tstep
+    fall_at = fall_at or rise_at + times.tstep
+    if min(rest) < 0 or fall_at < rise_at:
         return None
-    if name == "exp":
-        rise_at, rise, fall_at, fall = rest
-        rise_at = rise_at or times.tstep
-        fall_at = fall_at or rise_at + times.tstep
-        if fall_at < rise_at:
-            return None
-        rise, fall = rise or times.tstep, fall or times.tstep
-        return drives.exponential(first, second, rise_at, rise, fall_at, fall)
-    delay, rise, fall, width, period = rest
-    if len(values) > 5 and not width:
-        return None
-    edges = rise or times.tstep, fall or times.tstep
-    return drives.pulse(first, second, delay, *edges, width or times.tstop, period or float("inf"))
+    rise, fall = rise or times.tstep, fall or times.tstep
+    return drives.exponential(first, second, rise_at, rise, fall_at, fall)
 
 
 def _piecewise_linear(values: list[float], modifiers: dict[str, list[float]]) -> Shape | None:

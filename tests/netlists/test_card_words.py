@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chebyspice.netlists.syntax.cards import Card, top_level, with_depth
+from chebyspice.netlists.syntax.lines import logical_lines
 from chebyspice.netlists.syntax.words import (
     first_word,
     leading_words,
@@ -90,3 +91,19 @@ def test_nested_definitions_and_a_stray_end():
     cards = [Card(text, "", text) for text in texts]
     assert [depth for _, depth in with_depth(cards)] == [0, 0, 1, 2, 2, 2, 1, 1, 0]
     assert [card.text for card in top_level(cards)] == [".ends", "r1", "r4"]
+
+
+@pytest.mark.parametrize("line", [")", " ) ; end", "));", "-------", "=== ===", "}", "\x1a"])
+def test_a_line_of_punctuation_is_passed_over_without_a_warning(line):
+    cards = logical_lines(f"t\nR1 a 0\n{line}\n+ 50\nC1 a 0 1n\n{line}", "deck").cards
+    assert [card.text for card in cards] == ["R1 a 0 50", "C1 a 0 1n"]
+
+
+def test_a_bracket_on_its_own_line_closes_the_card_above():
+    (card,) = logical_lines("t\n.model d d(\n+ is=1n\n)\n", "deck").cards
+    assert card.text == ".model d d( is=1n )"
+
+
+def test_a_line_whose_values_are_lost_still_gets_a_warning():
+    with pytest.warns(UserWarning, match="line 3.*is not an element"):
+        logical_lines("t\n.model d d\n(is=1n)\n", "deck")

@@ -29,6 +29,9 @@ _ELEMENT = re.compile(
 _CIDER = re.compile(r"\.model \S+ (numd|nbjt|numos)\b", re.I)
 _LTSPICE_LIBRARIES = ("standard.dio", "standard.bjt", "standard.mos", "standard.jft")
 _MICRO = re.compile(r"(?<=[\d.])[µμ]")
+# A line without a letter or a digit that continues nothing, such as ")", a row of dashes, or the
+# Ctrl-Z at the end of an old file.
+_ONLY_PUNCTUATION = re.compile(r"(?!\+)[\W_]+")
 _MAX_FILES = 2000
 _MAX_INCLUDE_DEPTH = 50
 
@@ -189,6 +192,11 @@ def _joined(lines: list[str], name: str) -> Iterator[Card]:
             # ngspice runs what follows *# as a command, but people also write remarks that way.
             line = command if control_place else f".comment_command {command}"
         if not line or line[0] in "*$#":
+            continue
+        if not (control_place or will_continue) and _ONLY_PUNCTUATION.fullmatch(line):
+            # ngspice ignores such a line. Vendors often put a model's last bracket on its own.
+            if line[0] == ")" and sum(each.count("(") - each.count(")") for each in pieces) > 0:
+                pieces.append(")")
             continue
         # A line is a continuation if it begins with +, or follows one that ends in two backslashes.
         is_continuation = will_continue or line[0] == "+"
