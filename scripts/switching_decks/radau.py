@@ -12,7 +12,8 @@ from scipy.optimize import brentq
 from .circuit import Circuit
 from .equations import Equations
 
-SMALLEST_VOLTS, SMALLEST_AMPERES = 1e-3, 1e-6  # a state's swing counts as at least this much
+# A swing counts as at least this many volts or amperes, to keep the tolerance above rounding noise.
+LEAST_SWING = 1e-3
 SHORTEST_STEP = 1e-14  # as a fraction of the run
 
 
@@ -48,8 +49,6 @@ class Integration:
         stored += [part.control for part in circuit.nonlinear if part.is_charge]
         stored.append({"out": 1.0})
         self.watched = self.equations.sums(stored)
-        is_current = [each.keys() <= circuit.coils.keys() for each in stored]
-        self.least_swing = np.where(is_current, SMALLEST_AMPERES, SMALLEST_VOLTS)
         self.lowest = self.highest = self.watched @ self.state
 
     def _error(self, change: np.ndarray, tangent: np.ndarray | None) -> float:
@@ -58,7 +57,7 @@ class Integration:
         ``tangent`` is the change that the last step's slope predicts, unless that slope may jump.
         """
         moves = change @ self.watched.T
-        swing = np.maximum(self.highest - self.lowest, abs(moves[-1])) + self.least_swing
+        swing = np.maximum(self.highest - self.lowest, abs(moves[-1])) + LEAST_SWING
         last = abs(self.method.coefficients[-2:] @ moves)
         error = last[1] + 0.03 * last[0]  # the last Chebyshev term alone can vanish by symmetry
         if tangent is not None:
