@@ -13,6 +13,7 @@ from .. import units
 from ..errors import InputError, once_each
 from ..filters.from_deck import filter_of_line
 from ..netlists.deck import Deck
+from ..netlists.deck_builder import add_meters, avoid_altering_meters
 from ..netlists.detect import netlist_from, read_netlist
 from ..netlists.flatten import expanded_lines
 from ..netlists.freeda.plot_expressions import Output
@@ -24,6 +25,8 @@ from ..netlists.modulated import (
 )
 from ..netlists.plan import Plan, Task
 from ..netlists.syntax.analyses import Transient
+from ..netlists.syntax.cards import dot_cards
+from ..netlists.syntax.parameters import Parameters
 from ..netlists.syntax.signal_names import signals_named
 from ..netlists.syntax.words import leading_words
 from ..simulate.sweep import checked_frequencies
@@ -153,3 +156,8 @@ def _apply_overrides(plan: Plan, given: Overrides) -> None:
         for task in plan.tasks:
             task.deck.saved = named
             task.deck.requested = [name for name in named if name != "all"]
+            had_meters = task.deck.has_meters
+            add_meters(task.deck, task.kind)
+            if not had_meters:
+                parameters = Parameters(dot_cards(task.deck.cards), task.deck.variables)
+                avoid_altering_meters(task.deck, parameters)

@@ -11,24 +11,36 @@ from ..circuit import GROUND, Circuit, Element, NotSolvable
 from ..numerics.drives import Drive, Shape
 from ..spice import session
 from .deck import Alteration, Deck
-from .devices import Device, device_of
+from .devices import Branch, Device, device_of
 from .failures import located_failure
+from .meters import Reading, without_meters
+from .part_values import (
+    PARAMETERS,
+    Temperatures,
+    parameters_of,
+    plain_number,
+    temperatures_of,
+    value_factor,
+)
 from .sources import shape_of
 from .syntax.analyses import Transient
-from .syntax.numbers import require_one_meaning, spice_number
+from .syntax.numbers import spice_number
 from .syntax.words import first_word, leading_words, values_of
 
 _NEEDS_EXPANDING = ("x", ".subckt", ".probe", ".if", ".param", ".func")
 # ngspice may have cut short any line of its listing that has more characters than this.
 _LONGEST_LISTED = 4000
 _HARMLESS = {".model", ".title", ".global", ".temp", ".end", ".width", ".save", ".csparam"}
-# These options only control ngspice's arithmetic or its printing. The temperature matters only to
-# a part with a temperature coefficient, and such a part is an obstacle anyway.
+# These options only control ngspice's arithmetic or its output, apart from the two temperatures,
+# which `temperatures_of` reads. The last row holds the values of the options that take a word.
 _HARMLESS_OPTIONS = {
     *("abstol", "chgtol", "gmin", "gminsteps", "itl1", "itl2", "itl4", "itl5", "maxord", "method"),
     *("pivrel", "pivtol", "reltol", "srcsteps", "trtol", "vntol", "xmu", "klu", "sparse", "noopac"),
     *("acct", "noacct", "noinit", "nomod", "nopage", "numdgt", "seed", "temp", "tnom"),
-    "plotwinsize",
+    *("itl3", "itl6", "noopiter", "keepopinfo", "lvltim", "limpts", "num_threads", "savecurrents"),
+    *("plotwinsize", "measdgt", "list", "node", "opts", "post", "ingold", "filetype", "nfreqs"),
+    *("warn", "maxwarns", "units", "fourgridsize"),
+    *("trap", "trapezoidal", "gear", "ascii", "binary", "degrees", "radians"),
 }
 # What makes an expression jump: a comparison, a step function, or a pulse such as exp(-time).
 _ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
@@ -57,11 +69,17 @@ class FlatCircuit:
     shapes: dict[str, Shape] = field(default_factory=dict)
     """The waveform of each independent source."""
     written_values: dict[str, float] = field(default_factory=dict)
-    """The value on the card of each R, L and C, before any multiplier."""
+    """The value on the card of each R, L and C, before any parameter changes it."""
     initial_voltages: dict[str, float] = field(default_factory=dict)
     """The node voltages on the ``.ic`` cards."""
     initial_conditions: dict[str, float] = field(default_factory=dict)
     """The ``ic=`` of each capacitor or inductor that has one."""
+    terminals: dict[str, Branch] = field(default_factory=dict)
+    """The two nodes between which the current of each R, L, C and source flows."""
+    meter_readings: dict[str, Reading] = field(default_factory=dict)
+    """The vectors that the .probe cards add. Their meters are not part of ``circuit``."""
+    saves_currents: bool = False
+    """Whether the deck has the option savecurrents."""
     obstacles: list[Obstacle] = field(default_factory=list)
     devices: list[Device] = field(default_factory=list)
     """The elements that are left out of ``circuit``, or that are only a short circuit in it."""
@@ -85,9 +103,11 @@ def flatten(
 ) -> FlatCircuit:
     """Return the linear part of a deck. With ``warp_step``, its filters are pre-warped."""
     lines = expanded_lines(deck, folder, timeout, warp_step)
-    reader = _Reader(deck.timing or Transient(1.0, 1.0))
+    # A listing lacks the .temp card.
+    written = [card.text.lower() for card in deck.cards if card.word.startswith(".temp")]
+    reader = _Reader(deck.timing or Transient(1.0, 1.0), temperatures_of(lines + written))
     if deck.has_meters:
-        reader.flat.obstacles.append(Obstacle(".probe", "it has a .probe"))
+        lines, reader.flat.meter_readings = without_meters(lines)
     if deck.alterations:
         lines = _altered(lines, deck.alterations, reader.flat)
     for line in lines:
@@ -160,8 +180,9 @@ def _whole_lines(listed: list[str], written: list[str]) -> list[str]:
 class _Reader:
     """Builds a FlatCircuit, line by line. ``times`` gives the sources their default times."""
 
-    def __init__(self, times: Transient) -> None:
+    def __init__(self, times: Transient, temperatures: Temperatures) -> None:
         self.times = times
+        self.temperatures = temperatures
         self.flat = FlatCircuit()
         self.names: set[str] = set()
         self.multiplied: set[str] = set()
@@ -182,11 +203,12 @@ class _Reader:
             if name in self.names:
                 raise NotSolvable(f"the name {name} is used twice")
             self.names.add(name)
+            if name[0] in "rlcviefgh" and len(words) >= 3:
+                self.flat.terminals[name] = Branch(*words[1:3])
             if name[0] in "rlc":
                 self._passive(name, words[1:])
             elif name[0] in "vi" and len(words) >= 3:
-                self.flat.circuit.append(Element(name[0].upper(), name, tuple(words[1:3])))
-                self.flat.shapes[name] = shape_of(name, words[3:], self.times)
+                self._independent_source(name, words[1:])
             elif name[0] in "efghk":
                 self._controlled_source(name, words[1:])
             else:
@@ -231,10 +253,11 @@ class _Reader:
             self.model_types[words[0]] = words[1]
         elif name == ".ic" and len(words) % 3 == 0 and set(words[::3]) == {"v"}:
             pairs = zip(words[1::3], words[2::3])
-            self.flat.initial_voltages |= {node: _number(name, volts) for node, volts in pairs}
+            self.flat.initial_voltages |= {node: plain_number(name, volts) for node, volts in pairs}
         elif name.startswith(".opt"):
+            self.flat.saves_currents |= "savecurrents" in words
             for word in words:
-                if word not in (*_HARMLESS_OPTIONS, "trap", "gear") and spice_number(word) is None:
+                if word not in _HARMLESS_OPTIONS and spice_number(word) is None:
                     raise NotSolvable(f"the option {word[:30]} may change the circuit")
         elif name not in _HARMLESS and (name != ".nodeset" or self.times.uic):
             raise NotSolvable(f"it has a {name[:30]} card")
@@ -244,23 +267,41 @@ class _Reader:
         # The value may be written as an assignment, such as r=50.
         if rest[:1] in ([name[0]], ["resistance"], ["capacitance"], ["inductance"]):
             rest = rest[1:]
-        value = _number(name, rest[0] if rest else "no value")
+        value = plain_number(name, rest[0] if rest else "no value")
         if value == 0 and kind == "C":
             self.flat.device_nodes.update(words[:2])
             return
         if value == 0 or (value < 0 and kind != "R"):
             raise NotSolvable(f"{name} has a value of {value:g}")
         self.flat.written_values[name] = value
+        # The part stays in the circuit if a parameter is an obstacle, as it may still resonate.
         self.flat.circuit.append(Element(kind, name, tuple(words[:2]), value))
-        parameters = _parameters(name, rest[1:], ("m",) if kind == "R" else ("m", "ic"))
-        if (multiplier := parameters.get("m", 1)) != 1:
+        parameters = parameters_of(name, rest[1:], PARAMETERS[name[0]])
+        value *= value_factor(name, parameters, self.temperatures)
+        self.flat.circuit[-1] = self.flat.circuit[-1]._replace(value=value)
+        if parameters.get("m", 1) != 1:
             self.multiplied.add(name)
-            value = value * multiplier if kind == "C" else value / multiplier
-            self.flat.circuit[-1] = self.flat.circuit[-1]._replace(value=value)
         if "ic" in parameters:
-            if multiplier != 1:
-                raise NotSolvable(f"{name} has both m and ic")
+            # As in ngspice, the initial current of an inductor is that of all its copies together.
             self.flat.initial_conditions[name] = parameters["ic"]
+
+    def _independent_source(self, name: str, words: list[str]) -> None:
+        """Add a V or an I source. The port of an S-parameter analysis has a resistor in series."""
+        plus, minus, *rest = words
+        port = {key: rest[k + 1] for k, key in enumerate(rest[:-1]) if key in ("portnum", "z0")}
+        if (
+            name[0] == "v"
+            and len(port) == 2
+            and all(plain_number(name, w) > 0 for w in port.values())
+        ):
+            inner = f"{name}#res"
+            resistor = Element("R", f"{name}#z0", (plus, inner), plain_number(name, port["z0"]))
+            self.flat.circuit.append(resistor)
+            plus = inner
+            for key in port:
+                del rest[rest.index(key) : rest.index(key) + 2]
+        self.flat.circuit.append(Element(name[0].upper(), name, (plus, minus)))
+        self.flat.shapes[name] = shape_of(name, rest, self.times)
 
     def _controlled_source(self, name: str, words: list[str]) -> None:
         """Add a linear E, F, G or H source, or the coupling of two inductors."""
@@ -271,10 +312,9 @@ class _Reader:
             words
         ):
             raise NotSolvable(f"{name} is not a plain gain")
-        value = _number(name, words[gain_index])
-        value *= _parameters(name, words[gain_index + 1 :], ("m",) if kind in "FG" else ()).get(
-            "m", 1
-        )
+        value = plain_number(name, words[gain_index])
+        known = ("m",) if kind in "FG" else ()
+        value *= parameters_of(name, words[gain_index + 1 :], known).get("m", 1)
         if kind == "K" and (abs(value) > 1 or words[0] == words[1]):
             raise NotSolvable(f"{name} is a coupling that no two coils can have")
         self.flat.circuit.append(
@@ -296,22 +336,3 @@ class _Reader:
             flat.device_nodes.update(device.path)
         elif not device.outputs:
             flat.device_nodes.update(device.words)
-
-
-def _number(name: str, word: str) -> float:
-    value = spice_number(word)
-    if value is None or abs(value) == float("inf"):
-        raise NotSolvable(f"{name} has {word[:30]} where a plain number would be")
-    require_one_meaning(name, word)
-    return value
-
-
-def _parameters(name: str, words: list[str], known: tuple[str, ...]) -> dict[str, float]:
-    """Return the name=value pairs that follow a part's value. Only ``known`` ones may occur."""
-    for key in words[::2]:
-        if key not in known or len(words) % 2:
-            raise NotSolvable(f"{name} has the parameter {key[:30]}")
-    parameters = {key: _number(name, word) for key, word in zip(words[::2], words[1::2])}
-    if parameters.get("m", 1) <= 0:
-        raise NotSolvable(f"{name} has a multiplier of {parameters['m']:g}")
-    return parameters

@@ -22,7 +22,10 @@ def shape_of(name: str, words: list[str], times: Transient) -> Shape:
 
     Raise NotSolvable unless it is certain that ngspice would give the same waveform.
     """
-    shape = _shape(_numbers_by_keyword(name, words), name[0], times)
+    groups = _numbers_by_keyword(name, words)
+    if "m" in groups:
+        groups = _multiplied(name, groups)
+    shape = _shape(groups, name[0], times)
     if shape is None:
         raise NotSolvable(f"{name} has values whose meaning depends on the version of ngspice")
     return shape
@@ -37,12 +40,25 @@ def _numbers_by_keyword(name: str, words: list[str]) -> dict[str, list[float]]:
         if number is not None:
             require_one_meaning(name, word)
             groups[keyword].append(number)
-        elif word in groups or word not in ("dc", "r", "td", *_FUNCTIONS, *_SMALL_SIGNAL):
+        elif word in groups or word not in ("dc", "r", "td", "m", *_FUNCTIONS, *_SMALL_SIGNAL):
             raise NotSolvable(f"{name} has {word[:30]}, which is not DC, SIN, PULSE, PWL or EXP")
         else:
             keyword = word
             groups[keyword] = []
     return groups
+
+
+def _multiplied(name: str, groups: dict[str, list[float]]) -> dict[str, list[float]]:
+    """Return the numbers of a current source with its multiplier applied to every level."""
+    if name[0] != "i" or len(groups["m"]) != 1:
+        raise NotSolvable(f"{name} has the parameter m")
+    (copies,) = groups["m"]
+    result = {keyword: list(numbers) for keyword, numbers in groups.items()}
+    for keyword, numbers in result.items():
+        if keyword in ("", "dc", *_FUNCTIONS):
+            levels = slice(1, None, 2) if keyword == "pwl" else slice(2)
+            numbers[levels] = [copies * level for level in numbers[levels]]
+    return result
 
 
 def _shape(groups: dict[str, list[float]], letter: str, times: Transient) -> Shape | None:

@@ -9,7 +9,7 @@ from ..spice import startup
 from ..support.files import Path, shown
 from .control.script import Request, Setup, requests_of
 from .deck import Deck
-from .deck_builder import ANALYSES, MEASURES, OUTPUTS, add_cards, add_current_probes
+from .deck_builder import ANALYSES, MEASURES, OUTPUTS, add_cards, add_meters, avoid_altering_meters
 from .filter_line import FilterMaker
 from .ltspice import translate as ltspice
 from .ltspice.sources import with_startup_ramp
@@ -124,7 +124,8 @@ class _Planner:
         if expressions:  # a .let matters only if a measurement may use it
             expressions += [each.rest for each in measures if each.word == ".let"]
         deck.mentioned = signals_mentioned(expressions + request.plotted)
-        add_current_probes(deck)
+        add_meters(deck, kind)
+        avoid_altering_meters(deck, parameters)
         return Task(kind, deck, arguments, self._measure_setup(measures, request.setup, parameters))
 
     def _measure_setup(

@@ -48,7 +48,7 @@ def settled_spectrum(
         tstop = max(_TIME_CONSTANTS / rates.min(), _BEATS / closest)
 
     def sample(grid: Grid) -> dict[str, Sampled]:
-        solved = solver.solve([Probe(output)], grid)
+        solved = solver.solve([{Probe(output): 1}], grid)
         return {"v_out": Sampled(solved.values[:, 0], solved.error_waveform[:, 0])}
 
     known = Excitation([shape], is_complete=True, poles=poles[poles.imag >= 0])

@@ -43,6 +43,10 @@ class Probe(NamedTuple):
     is_current: bool = False
 
 
+ProbeSum = dict[Probe, float]
+"""A weighted sum of probes, such as the voltage between two nodes. The values are the weights."""
+
+
 class Solved(NamedTuple):
     values: NDArray
     """The waveforms in volts or amperes, with shape (times, probes)."""
@@ -66,6 +70,7 @@ class LinearTransient:
         self.shapes = shapes
         self.start = start
         self.model = Model(circuit)
+        self._capacitor_currents = {Probe(each.name, True) for each in circuit if each.kind == "C"}
         drive_count = sum(len(shape.drives) for shape in shapes.values())
         states = len(self.model.a) + STATES_PER_DRIVE * drive_count
         if states > MAX_STATES:
@@ -75,7 +80,7 @@ class LinearTransient:
             )
         self._dc_model = None if start.element_values is not None else self._solve_operating_point()
 
-    def solve(self, probes: list[Probe], grid: Grid) -> Solved:
+    def solve(self, probes: list[ProbeSum], grid: Grid) -> Solved:
         """Return the probes' waveforms at the times of the grid, with their rounding errors."""
         bias, values = self._solve(self.model, probes, grid, refinement=0)
         random = np.random.default_rng(0)
@@ -107,7 +112,7 @@ class LinearTransient:
         return float(poles.real[poles.real > 1e-12 * abs(poles).max(initial=0)].max(initial=0))
 
     def _solve(
-        self, model: Model, probes: list[Probe], grid: Grid, refinement: int
+        self, model: Model, probes: list[ProbeSum], grid: Grid, refinement: int
     ) -> tuple[NDArray, NDArray]:
         """Return each probe's constant bias, and the waveforms that are added to it."""
         shapes = [self.shapes.get(name, Shape(0.0)) for name in model.sources]
@@ -168,9 +173,10 @@ class LinearTransient:
         )
         return model
 
-    def _dc_value(self, probe: Probe) -> float:
-        """Return the probe's value at the operating point."""
-        return float(_row(self._dc_model, probe) @ self._dc_inputs) if self._dc_model else 0.0
+    def _dc_value(self, terms: ProbeSum) -> float:
+        """Return the value at the operating point, where no current flows in a capacitor."""
+        flowing = {p: weight for p, weight in terms.items() if p not in self._capacitor_currents}
+        return float(_row(self._dc_model, flowing) @ self._dc_inputs) if self._dc_model else 0.0
 
     def _initial_level(self, element: Element) -> float:
         """Return a capacitor's voltage, or an inductor's current, at t = 0."""
@@ -178,9 +184,11 @@ class LinearTransient:
         if element_values is not None and (element.name in element_values or element.kind == "L"):
             return element_values.get(element.name, 0.0)
         if element.kind == "L":
-            return self._dc_value(Probe(element.name, is_current=True))
+            return self._dc_value({Probe(element.name, is_current=True): 1})
         plus, minus = (
-            self._dc_value(Probe(node)) if element_values is None else node_voltages.get(node, 0.0)
+            self._dc_value({Probe(node): 1})
+            if element_values is None
+            else node_voltages.get(node, 0.0)
             for node in element.nodes
         )
         return plus - minus
@@ -190,5 +198,8 @@ def _is_perfect_coupling(element: Element) -> bool:
     return element.kind == "K" and abs(element.value) > 1 - 1e-9
 
 
-def _row(model: Model, probe: Probe) -> NDArray:
-    return model.current(probe.name) if probe.is_current else model.voltage(probe.name)
+def _row(model: Model, terms: ProbeSum) -> NDArray:
+    row = np.zeros(len(model.a) + 2 * len(model.sources))
+    for probe, weight in terms.items():
+        row += weight * (model.current if probe.is_current else model.voltage)(probe.name)
+    return row

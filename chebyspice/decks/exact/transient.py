@@ -9,10 +9,11 @@ from ...netlists.deck import Deck
 from ...netlists.flatten import FlatCircuit
 from ...numerics.spectra import Sampled
 from ...numerics.timing import Grid
-from ...solver.linear import LinearTransient, Probe, Start
+from ...solver.linear import LinearTransient, Start
 from ..signals.error_estimate import range_of, scales
 from ..signals.selection import kept_signals, shown_signals, target_signals
 from ..signals.waveforms import Waveforms, require_room
+from .readings import ReadingSolver, readings_of, warn_of_unknown_parts
 
 _SAMPLES_PER_CYCLE = 64
 _MIN_SAMPLES = 2**18
@@ -41,24 +42,24 @@ class ExactRun:
         )
         self.solver = LinearTransient(flat.circuit, flat.shapes, start)
         # The signals get ngspice's own names, so that both engines give the same columns.
-        vectors = {f"V({n})" if n[0].isdigit() else n: Probe(n) for n in self.solver.model.nodes}
-        for each in flat.circuit:
-            if each.kind in "VLEH":
-                vectors[f"{each.name}#branch"] = Probe(each.name, is_current=True)
-        self.probes = {name: vectors[raw] for name, raw in shown_signals(deck, vectors).items()}
-        asked = [name for name in deck.saved + deck.requested if name != "all"]
-        for name in asked:
-            if name not in self.probes:
-                raise NotSolvable(f"it asks for {name}, which is not a node or a source's current")
-        self.probes = {name: self.probes[name] for name in kept_signals(deck, self.probes)}
-        if not self.probes:
+        vectors = readings_of(deck, flat, self.solver.model.nodes)
+        shown = {name: vectors[raw] for name, raw in shown_signals(deck, vectors).items()}
+        for name in deck.saved + deck.requested:
+            # The run warns of any other name that is missing, because ngspice would lack it too.
+            is_floating = name.removeprefix("v(").removesuffix(")") in flat.device_nodes
+            if name not in shown and (name[0] == "@" or is_floating):
+                raise NotSolvable(f"it asks for {name}, which only ngspice can give")
+        self.names = kept_signals(deck, shown)
+        if not self.names:
             raise NotSolvable("it has no nodes")
+        self.readings = ReadingSolver(self.solver, {name: shown[name] for name in self.names})
 
     def waveforms(self, grid: Grid, max_frequency: float) -> Waveforms:
         """Solve at the output times. ``max_frequency`` is the highest one in the circuit, in Hz."""
-        names, probes = list(self.probes), list(self.probes.values())
+        names = self.names
+        warn_of_unknown_parts(self.deck)
         require_room(self.deck, grid.points, len(names))
-        solved = self.solver.solve(probes, grid)
+        solved = self.readings.solve(names, grid)
         signals = dict(zip(names, np.ascontiguousarray(solved.values.T)))
         shown = {name: range_of(values) for name, values in signals.items()}
         rounding = dict(zip(names, solved.errors))
@@ -68,13 +69,13 @@ class ExactRun:
             # cannot keep in phase with any tone.
             span = max(self.tstop - grid.start, grid.step)
             scattered = Grid(grid.start, span / (999 + math.pi / 7), 1000)
-            both = np.vstack([self.solver.solve(probes, scattered).values, solved.values])
+            both = np.vstack([self.readings.solve(names, scattered).values, solved.values])
             scale = scales(shown, dict(zip(names, map(range_of, both.T))))
         targets = target_signals(self.deck, names)
         is_flat = not any(shown[name].swing for name in targets)
 
         def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
-            found = self.solver.solve([self.probes[name] for name in wanted], times)
+            found = self.readings.solve(wanted, times)
             return dict(zip(wanted, map(Sampled, found.values.T, found.error_waveform.T)))
 
         return Waveforms(

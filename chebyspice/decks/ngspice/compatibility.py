@@ -12,6 +12,8 @@ from ...spice import session
 
 # The values of ngbehavior to try, in order, with the simulator that each one imitates.
 _MODES = {"psa": "PSpice", "ltpsa": "LTspice", "hsa": "HSPICE"}
+# An expression, or PSpice's way to write two temperature coefficients.
+_NEEDS_A_MODE = re.compile(r"\{|\stc\s*=", re.I)
 _DIGITAL = re.compile(r"\.model \S+ (d_|adc_bridge|dac_bridge)")
 
 
@@ -21,7 +23,7 @@ def choose_mode(plans: list[Plan], folder: str, timeout: float | None) -> None:
     The listing also shows the models after expansion, so they are checked for safety here.
     """
     deck = plans[0].tasks[0].deck
-    if all(card.word[0] in "rlckvi" and "{" not in card.text for card in deck.cards):
+    if all(card.word[0] in "rlckvi" and not _NEEDS_A_MODE.search(card.text) for card in deck.cards):
         return  # such cards mean the same in every mode
     try:
         listing = _listing_in_some_mode(deck, os.path.abspath(folder), timeout)

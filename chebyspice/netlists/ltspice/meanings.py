@@ -5,13 +5,15 @@ import re
 from ...errors import note, warn
 from ..syntax.cards import Card
 from ..syntax.numbers import digits_after_suffix
-from ..syntax.words import leading_words, split_assignments, values_of
+from ..syntax.words import STRING, VALUE, leading_words, split_assignments, values_of
 from .expressions import in_brackets, translated_expressions
 from .parasitics import parasitics_of
 from .sources import with_ltspice_defaults
 
 # These parameters of a behavioural source only control LTspice's own time step.
 _STEP_CONTROL = re.compile(r"\stripd[vt]\s*=\s*\S+", re.I)
+# LTspice's database of parts adds these ratings and names, which have no effect on a simulation.
+_RATING = re.compile(rf"\s(tol|pwr|v|irms|ipk|mfg|pn|type)\s*=\s*({STRING}|{VALUE})", re.I)
 # A further parameter after the expression of a behavioural source; == is a comparison.
 _PARAMETER = re.compile(r"\s\w+\s*=(?!=)")
 # A level such as 3V3 or 1A5.
@@ -47,6 +49,8 @@ def _with_ltspice_values(card: Card, coupled: set[str]) -> Card:
         return card
     if not values:
         return card
+    if letter in "rlc":
+        values = _RATING.sub("", values)
     values = re.sub(r"[\w.]+", lambda word: digits_after_suffix(word[0]) or word[0], values)
     if letter in "vi":
         values = with_ltspice_defaults(values)

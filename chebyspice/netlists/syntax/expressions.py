@@ -15,8 +15,10 @@ from ...errors import InputError
 from .numbers import spice_number
 
 Lookup = Callable[[str], Any]
-# A signal such as vdb(a,b). The groups are v or i, the suffix, and one or two nodes.
-SIGNAL = re.compile(r"\b(v|i)(db|m|p|r|i)?\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)", re.I)
+# A signal such as vdb(a,b). The groups are v, i or p, the suffix, and one or two names.
+SIGNAL = re.compile(
+    r"\b(v|i|p(?=\())(db|m|p|r|i)?\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)", re.I
+)
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?[a-z]*"
 # A signal, a number, a name, an operator of two characters, or any other character.
 _TOKEN = re.compile(rf"{SIGNAL.pattern}|{_NUMBER}|[a-z_@][\w.#:\[\]]*|\*\*|[<>=!]=|<>|&&|\|\||\S")

@@ -7,10 +7,12 @@ from .words import words_of
 
 # A device's parameter such as @r1[i], or a name that is not the suffix of a number.
 _VECTOR = re.compile(r"@[\w.]+\[\w+\]|(?<![\w.])[a-z_][\w.#:]*")
+DEVICE_SIGNAL = re.compile(r"@([rlcviefgh][\w.]*)\[(i|current|p)\]")
+"""The current or the power of a linear element. The groups are the element and the quantity."""
 
 
 def signals_named(text: str, bare: bool) -> list[str]:
-    """Return the signals that the text writes as ``v(...)`` or ``i(...)``.
+    """Return the signals that the text writes as ``v(...)``, ``i(...)``, ``p(...)`` or ``@r1[i]``.
 
     With ``bare``, any other word is a signal too, or ``all``, as on a .save card.
     """
@@ -21,7 +23,10 @@ def signals_named(text: str, bare: bool) -> list[str]:
         for name in names
         if name not in ("", "0", "gnd")
     ]
-    words = words_of(SIGNAL.sub("", text).replace(",", " ")) if bare else []
+    if bare:
+        words = words_of(SIGNAL.sub("", text).replace(",", " "))
+    else:
+        words = [match[0] for match in DEVICE_SIGNAL.finditer(text)]
     return named + [
         "all" if word in ("all", "allv", "alli") else usual_name(word) for word in words
     ]
