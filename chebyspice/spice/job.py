@@ -11,7 +11,7 @@ class Job(NamedTuple):
     deck: str
     commands: tuple[str, ...] = ("run",)
     folder: str | None = None
-    """The folder in which the deck's relative paths start."""
+    """The folder in which the deck's relative paths start. The commands run in the worker's own."""
     external: tuple[NDArray, NDArray] | None = None
     """The times and voltages of a source that the deck declares as ``external``."""
     variables: dict[str, str] | None = None

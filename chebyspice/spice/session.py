@@ -6,7 +6,7 @@ other. A worker that has failed is never reused.
 
 A request is pickled to the worker's stdin. Each reply is a pickled tuple that begins with a word:
 
-- ``("ready", library, version)`` or ``("missing", reason)`` answers the start-up request.
+- ``("ready", library, version, confinement)`` or ``("missing", reason)`` answers the first request.
 - ``("progress", fraction)`` may come at any time during a job.
 - ``("done", plots, log, listing)`` or ``("failed", log)`` ends a job.
 """
@@ -30,6 +30,7 @@ import numpy as np
 from ..errors import SimulationError
 from ..support.progress import progress
 from . import library, startup
+from .confinement import Confinement, start_cleaner
 from .job import Job, Plot
 
 # ngspice reports progress several times a second, so a longer silence is a hang.
@@ -114,6 +115,13 @@ def installation() -> Installation:
     return worker.installation
 
 
+def confinement() -> Confinement:
+    """Return whether the kernel confines the workers. Raises NgspiceMissing if none can start."""
+    worker = _borrow()
+    _give_back(worker)
+    return worker.confinement
+
+
 def has_code_models() -> bool:
     """Return whether ngspice has the XSPICE code models, which POLY, TABLE and A devices need.
 
@@ -159,12 +167,16 @@ class _Worker:
         self.folder = tempfile.mkdtemp(prefix="chebyspice-")
         with open(os.path.join(self.folder, ".spiceinit"), "w", encoding="utf-8") as file:
             file.write(libraries)
-        settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
+        self.cleaner = start_cleaner(self.folder)
+        # The worker inherits the cleaner's pipe, so the cleaner waits until both processes end.
+        inherited = [self.cleaner.stdin.fileno()] if self.cleaner and self.cleaner.stdin else []
+        settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1", "TMPDIR": self.folder}
         self.process = subprocess.Popen(
             [sys.executable, "-c", _BOOT],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            pass_fds=inherited,
             cwd=os.path.dirname(__file__),
             env=os.environ | settings | {"SPICE_USERINIT_DIR": self.folder},
             # Ctrl-C is for the parent, which then stops its workers.
@@ -181,7 +193,8 @@ class _Worker:
         except BaseException:
             self.stop()
             raise
-        self.installation = Installation(*reply)
+        path, version, self.confinement = reply
+        self.installation = Installation(path, version)
 
     def exchange(
         self, request: Any, timeout: float | None, report: Callable[[float], None]
@@ -234,15 +247,16 @@ class _Worker:
         return "its reply was cut short"
 
     def stop(self) -> None:
-        self.process.kill()
-        self.process.wait()
+        for process in filter(None, (self.process, self.cleaner)):
+            process.kill()
+            process.wait()
         self.close_pipes()
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def close_pipes(self) -> None:
-        for pipe in (self.process.stdin, self.process.stdout):
+        to_cleaner = self.cleaner.stdin if self.cleaner else None
+        for pipe in filter(None, (self.process.stdin, self.process.stdout, to_cleaner)):
             with contextlib.suppress(OSError):
-                assert pipe
                 pipe.close()
 
 

@@ -5,6 +5,7 @@ that harms the user's program. Jobs arrive pickled on stdin, and replies leave o
 `session` describes the messages.
 """
 
+import contextlib
 import ctypes
 import logging
 import os
@@ -20,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from .confinement import confine
 from .job import Job, Plot
 
 # These lines of ngspice's output mean a failure. PySpice's own test takes any line on stderr, and
@@ -48,19 +50,22 @@ def main(candidates: list[str], folder: str) -> None:
 
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     os.chdir(folder)
+    # Python cannot store compiled modules once the process is confined.
+    with contextlib.suppress(Exception):  # `_start` reports the failure
+        import PySpice.Spice.NgSpice.Shared  # noqa: F401
+    # This must come before any thread starts, and before ngspice reads its start-up files.
+    confinement = confine(folder)
     threading.Thread(target=_read_jobs, args=(jobs, folder), daemon=True).start()
     try:
         ngspice = _start(_first_that_loads(candidates), send)
     except Exception as error:
         send("missing", f"{error}".strip().partition("\n")[0] or repr(error))
         os._exit(1)
-    send("ready", ngspice.library_path, ngspice.ngspice_version)
+    send("ready", ngspice.library_path, ngspice.ngspice_version, confinement)
     while True:
         job = jobs.get()
         try:
-            os.chdir(job.folder or folder)
-            plots = ngspice.perform(job)
-            os.chdir(folder)
+            plots = ngspice.perform(job, folder)
             send("done", plots, list(ngspice.log), ngspice.printed)
         except _Failed:
             send("failed", list(ngspice.log))
@@ -128,16 +133,19 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             voltage[0] = np.interp(time, *self.job.external) if self.job.external else 0
             return 0
 
-        def perform(self, job: Job) -> list[Plot]:
+        def perform(self, job: Job, own_folder: str) -> list[Plot]:
             self.job = job
             self.failed = False
             self.printed = []
             self.log.clear()
-            os.environ["NGSPICE_INPUT_DIR"] = job.inputs
+            os.environ["NGSPICE_INPUT_DIR"] = job.inputs or job.folder or ""
             variables = job.variables or {}
             for name, value in variables.items():
                 self.exec_command(f"set {name}={value}" if value else f"set {name}")
+            os.chdir(job.folder or own_folder)
             self._checked(self.load_circuit, job.deck)
+            # BSIM3v1 and the SOI models skip the checks of their values if they cannot write a log.
+            os.chdir(own_folder)
             plots = []
             for index, command in enumerate(job.commands, 1):
                 self._checked(self.exec_command, command)

@@ -53,7 +53,7 @@ def checks() -> list[Check]:
     return [
         *found,
         simulation,
-        *([_code_models()] if simulation.ok else []),
+        *([_code_models(), _protection()] if simulation.ok else []),
         Check("ngspice program", bool(program), program or advice, needed=False),
         _bokeh(),
     ]
@@ -79,6 +79,17 @@ def _simulation() -> Check:
         return Check("libngspice", False, f"{failure}. The built-in engine works without it.")
     detail = f"{version}, {library}; a test transient is within {error:.1e}"
     return Check("libngspice", error <= 1e-3, detail)
+
+
+def _protection() -> Check:
+    from ..spice.session import confinement
+
+    is_active, detail = confinement()
+    if is_active:
+        text = f"{detail} and the word list; ngspice cannot write elsewhere or start a program"
+    else:
+        text = f"only the word list, because {detail}; run only decks that you trust"
+    return Check("protection", is_active, text, needed=False)
 
 
 def _code_models() -> Check:
