@@ -16,6 +16,7 @@ from .flatten import FlatCircuit, flatten
 from .ltspice.parasitics import with_parasitics_as_parts
 from .syntax.cards import Card, read_text, with_depth
 from .syntax.lines import logical_lines
+from .syntax.multipliers import with_true_multipliers
 from .syntax.parameters import Parameters
 from .syntax.sanitise import sanitised
 from .syntax.words import split_assignments
@@ -128,12 +129,12 @@ def _expand(
     folder = os.path.dirname(os.path.abspath(file))
     if all(map(_is_plain_element, body)):
         # Such a subcircuit can be read without ngspice.
-        deck.cards = body
+        deck.cards = with_true_multipliers(body)
         pins = {pin: GROUND if pin == "gnd" else pin for pin in chosen.pins}
     else:
         pins = {pin: f"pin__{k}" for k, pin in enumerate(chosen.pins)}
         instance = heading.with_text(f"xload {' '.join(pins.values())} {chosen.name}")
-        circuit = sanitised([*_without_test_bench(cards), instance], folder)
+        circuit = with_true_multipliers(sanitised([*_without_test_bench(cards), instance], folder))
         add_cards(deck, circuit, Parameters(circuit, deck.variables), make_filter)
     for card in body:
         if re.search(r"\blaplace\b", card.text, re.I):

@@ -17,6 +17,7 @@ from .plan import DEFAULT_HARMONICS, MeasureSetup, Plan, Task
 from .syntax import analyses
 from .syntax.cards import Card, dot_cards, located, located_warnings
 from .syntax.lines import logical_lines
+from .syntax.multipliers import with_true_multipliers
 from .syntax.numbers import spice_number
 from .syntax.parameters import Parameters
 from .syntax.sanitise import sanitised
@@ -52,7 +53,7 @@ def read_spice(text: str, path: Path, make_filter: FilterMaker) -> list[Plan]:
     title, cards = logical_lines(text, path)
     folder = os.path.dirname(os.path.abspath(path))
     by_ltspice = ltspice.is_ltspice(title, cards)
-    cards = ltspice.translated(sanitised(cards, folder), by_ltspice)
+    cards = with_true_multipliers(ltspice.translated(sanitised(cards, folder), by_ltspice))
     variables = _startup_variables(folder, by_ltspice)
     source = _Source(shown(path), title, cards, variables, by_ltspice, make_filter)
     with once_each():
@@ -115,7 +116,7 @@ class _Planner:
             else:
                 arguments = analyses.checked_arguments(kind, arguments, parameters)
         if kind == "ac":
-            deck.ac = arguments
+            deck.ac = analyses.sweep_for_ngspice(kind, arguments).arguments
         if kind == "tran" and "startup" in values_of(arguments.lower()):
             deck.cards = with_startup_ramp(deck.cards)
         measures = [each for each in self.measures if kind in _kinds_measured(each)]

@@ -46,7 +46,7 @@ DECKS = {
     "set in a control block": (WARM + ".control\nset temp=100\n.endc", ""),
     "PSpice's coefficients": ("R3 out 0 1k TC=0,0\nR4 out 0 300 TC=1m,20u\n.temp 85", ""),
     "LTspice's ratings": (
-        'R3 out 0 1k tol=1 pwr=0.1\nC3 out 0 1n V=50 Irms=1.2 Rser=2 mfg="A B" pn="1k5" type="C0G"\n'
+        'R3 out 0 1k tol=1 pwr=0.1\nC3 out 0 1n V=50 Irms=1.2 Rser=2 mfg="A B" pn="1k5" type="X"\n'
         "L3 a out 1u Ipk=2 Rser=3\n.options measdgt=7 numdgt=7\n.backanno",
         "",
     ),

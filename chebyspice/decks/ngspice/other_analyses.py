@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, note
 from ...netlists.plan import Task
+from ...netlists.syntax.analyses import sweep_for_ngspice
 from ...netlists.syntax.words import words_of
 from ...spice.job import Plot
 from ..signals.selection import Signals
@@ -20,9 +21,19 @@ _SCALES = ("v(v-sweep)", "v(i-sweep)", "v(temp-sweep)", "v(res-sweep)")
 
 def tables_of(task: Task, runner: Runner) -> dict[str, Signals]:
     """Return each table of the analysis, under the suffix for its name. That is usually empty."""
+    if task.kind == "ac" and task.deck.frequencies is not None:
+        return {"": runner.ac()}
+    arguments, rows = sweep_for_ngspice(task.kind, task.arguments)
+    return {
+        suffix: {name: values[rows] for name, values in table.items()}
+        for suffix, table in _whole_tables(task, arguments, runner).items()
+    }
+
+
+def _whole_tables(task: Task, arguments: str, runner: Runner) -> dict[str, Signals]:
     if task.kind == "ac":
         return {"": runner.ac()}
-    card = f".{task.kind} {task.arguments}"
+    card = f".{task.kind} {arguments}"
     if task.kind in ("op", "dc"):
         signals = runner.signals(runner.run([*runner.saves(), card])[-1].vectors)
         return {"": _dc_table(signals, words_of(task.arguments)) if task.kind == "dc" else signals}

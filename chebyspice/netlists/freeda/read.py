@@ -12,7 +12,7 @@ from ...errors import InputError, note
 from ...units import exact
 from ..deck import Deck
 from ..plan import Plan, Task
-from ..syntax.analyses import Transient
+from ..syntax.analyses import Transient, sweep_for_ngspice
 from ..syntax.cards import Card, located, require_room
 from .elements import ELEMENTS, Element, Parameters, translate
 from .plot_expressions import Output, read_output
@@ -205,7 +205,7 @@ class _Reader:
         else:
             deck.frequencies = np.linspace(start, stop, count)
             spacing = f"lin {count}"
-        deck.ac = f"{spacing} {exact(start)} {exact(stop)}"
+        deck.ac = sweep_for_ngspice("ac", f"{spacing} {exact(start)} {exact(stop)}").arguments
 
     def _element(self, place: str, words: list[str]) -> None:
         element_type, _, instance = words[0].lower().partition(":")

@@ -35,6 +35,14 @@ class Transient(NamedTuple):
         return f"{card} uic" if self.uic else card
 
 
+class NgspiceSweep(NamedTuple):
+    """How to get the frequencies that an analysis asks for from ngspice."""
+
+    arguments: str
+    rows: slice
+    """The points to keep, of those that ngspice then returns."""
+
+
 def read_transient(arguments: str, parameters: Parameters) -> Transient:
     words = values_of(arguments)
     flags = [word.lower() for word in words if word.lower() in ("uic", "startup")]
@@ -59,6 +67,25 @@ def checked_arguments(kind: str, arguments: str, parameters: Parameters) -> str:
     return arguments
 
 
+def sweep_for_ngspice(kind: str, arguments: str) -> NgspiceSweep:
+    """Return the sweep that makes ``lin N`` give N points. The arguments have been checked.
+
+    For ``lin 2``, ngspice's .ac and .sp give one point. Its .disto always gives two more than N.
+    """
+    if kind not in ("ac", "sp", "disto") or not arguments.startswith("lin "):
+        return NgspiceSweep(arguments, slice(None))
+    _, count, start, stop, *rest = values_of(arguments)
+    points, rows = int(count), slice(None)
+    if kind == "disto" and (points == 1 or start == stop):
+        # ngspice crashes if this sweep has no width.
+        points, stop, rows = 0, repr(2 * float(start) + 1), slice(1)
+    elif kind == "disto":
+        points -= 2
+    elif points == 2:
+        points, rows = 3, slice(None, None, 2)
+    return NgspiceSweep(" ".join(["lin", str(points), start, stop, *rest]), rows)
+
+
 def _frequency_sweep(kind: str, arguments: str, parameters: Parameters) -> str:
     spacing, *words = values_of(arguments) or [""]
     spacing = spacing.lower()
@@ -76,6 +103,8 @@ def _frequency_sweep(kind: str, arguments: str, parameters: Parameters) -> str:
     steps = int(points) * (logarithm(stop / start) if logarithm else 1)
     if steps > _MAX_FREQUENCIES:
         raise InputError(f".{kind} is past the limit of {_MAX_FREQUENCIES:,} points; ask for fewer")
+    if kind == "sens" and spacing == "lin" and steps > 1:
+        warn("ngspice does not spread a linear .sens from its start to its stop; use dec or oct")
     if steps < 1:
         if start < stop:
             warn(f"the sweep of .{kind} is narrower than one step, so it has one point; use lin")
