@@ -376,7 +376,10 @@ class NodeSets:
 
     def root(self, node: str) -> str:
         while node in self._parent:
-            node = self._parent[node]
+            parent = self._parent[node]
+            # Each visit shortens the path, which keeps a large circuit quick.
+            self._parent[node] = self._parent.get(parent, parent)
+            node = parent
         return node
 
     def connect(self, first: str, second: str) -> bool:

@@ -17,7 +17,7 @@ from ..results import Spectrum
 from .engine_choice import format_error, transient_of
 from .meas.curves import SweepCurves, TransientCurves
 from .meas.evaluate import measured
-from .ngspice.convergence import Goal
+from .ngspice.budget import Goal
 from .ngspice.digital import digital_transient
 from .ngspice.fixed_step import StepAdvisor
 from .ngspice.other_analyses import tables_of

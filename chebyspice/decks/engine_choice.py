@@ -7,13 +7,15 @@ from ..circuit import NotSolvable
 from ..errors import InputError, SimulationError, abridged, note, warn
 from ..numerics.timing import Grid
 from ..spice.cost import duration, ngspice_seconds
-from ..spice.session import NgspiceMissing, TimedOut
 from ..synthesis.optimise.design_warnings import warn_outside_measurements
 from ..units import engineering
 from .exact.transient import ExactRun
-from .ngspice.adaptive import adaptive_transient
-from .ngspice.convergence import COST_OF_THREE_RUNS, Goal, StepSearch, first_step
+from .ngspice.budget import Goal
 from .ngspice.fixed_step import StepAdvisor
+from .ngspice.transient.fixed import COST_OF_THREE_RUNS
+from .ngspice.transient.search import Search
+from .ngspice.transient.setup import Setup, first_step
+from .signals.error_estimate import range_of, scales
 from .signals.waveforms import Waveforms
 
 # A linear deck goes to ngspice only if ngspice should need less time than this.
@@ -40,7 +42,8 @@ def transient_of(advisor: StepAdvisor, grid: Grid, goal: Goal, engine: str) -> W
             if engine == "builtin":
                 return reported(exact.waveforms(grid, advisor.max_frequency), advisor, goal.tol)
             return _in_quicker_engine(advisor, exact, grid, goal)
-    return reported(_in_ngspice(advisor, grid, goal), advisor, goal.tol, reason)
+    search = Search(Setup(advisor, grid, goal))
+    return reported(search.waveforms(search.verdict()), advisor, goal.tol, reason)
 
 
 def _warn_of_unmeasured_tones(advisor: StepAdvisor) -> None:
@@ -56,28 +59,17 @@ def _warn_of_unmeasured_tones(advisor: StepAdvisor) -> None:
         warn_outside_measurements(each.ladder, tone, tone, what)
 
 
-def _in_ngspice(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveforms:
-    """Run at a fixed step. If that fails, let ngspice choose its own steps."""
-    try:
-        return StepSearch(advisor, grid, goal).waveforms()
-    except NgspiceMissing:
-        raise
-    except SimulationError as failure:
-        if isinstance(failure, TimedOut) and (advisor.runner.timeout or math.inf) < goal.budget:
-            raise
-    advisor.runner.log_warnings.clear()
-    return adaptive_transient(advisor, grid, goal)
-
-
 def _in_quicker_engine(advisor: StepAdvisor, exact: ExactRun, grid: Grid, goal: Goal) -> Waveforms:
     """Use ngspice if it quickly meets the tolerance in every signal, or else the exact solver."""
     steps = COST_OF_THREE_RUNS * advisor.tstop / first_step(advisor)
     seconds = ngspice_seconds(len(advisor.flat.circuit), steps)
     reason = f"ngspice would need at least {duration(seconds)}"
+    true = exact.waveforms(grid, advisor.max_frequency)
     if seconds < min(_QUICK_SECONDS, goal.budget):
         try:
             quick = goal._replace(budget=min(2 * _QUICK_SECONDS, goal.budget))
-            found = StepSearch(advisor, grid, quick).waveforms()
+            search = Search(Setup(advisor, grid, quick))
+            found = _checked_against(true, search.waveforms(search.fixed_step_only()))
             if max(found.errors.values()) <= goal.tol:
                 return reported(
                     found, advisor, goal.tol, f", as it meets --tol {goal.tol:g} quickly"
@@ -86,8 +78,18 @@ def _in_quicker_engine(advisor: StepAdvisor, exact: ExactRun, grid: Grid, goal: 
         except SimulationError as failure:
             reason = f"ngspice could not run it ({failure})"
         advisor.runner.log_warnings.clear()
-    found = exact.waveforms(grid, advisor.max_frequency)
-    return reported(found, advisor, goal.tol, f", as the deck is linear and {reason}")
+    return reported(true, advisor, goal.tol, f", as the deck is linear and {reason}")
+
+
+def _checked_against(true: Waveforms, found: Waveforms) -> Waveforms:
+    """Raise each error of a result from ngspice to its difference from the exact solver's."""
+    ranges = {name: range_of(values) for name, values in true.signals.items()}
+    scale = scales(ranges, ranges)
+    errors = dict.fromkeys(found.errors, math.inf)
+    for name in found.errors.keys() & true.signals.keys():
+        distance = float(abs(found.signals[name] - true.signals[name]).max()) / scale[name]
+        errors[name] = max(found.errors[name], distance)
+    return found._replace(errors=errors, method=f"{found.method}, checked by the exact solver")
 
 
 def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "") -> Waveforms:
@@ -96,6 +98,8 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
     ``reason`` says why the engine was chosen. An unstable result gets unknown errors.
     """
     if found.is_unstable:
+        found = found._replace(unstarted=f"{found.worst} stays flat")
+    if found.unstarted:
         found = found._replace(errors=dict.fromkeys(found.errors, math.inf))
     worst = found.worst
     error = format_error(found.errors[worst])
@@ -112,10 +116,10 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
             "method=gear damps and detunes the narrow resonance here, and rules out retuning, so "
             "it needs a far shorter step; remove that option"
         )
-    if found.is_unstable:
+    if found.unstarted:
         warn(
-            f"{worst} stays flat, or starts only on rounding: its operating point is unstable, and "
-            "nothing starts it; add .ic on a node of the loop, a brief PULSE of current, or uic"
+            f"{found.unstarted}: the operating point is unstable, and nothing disturbs it; add .ic "
+            "on a node of the loop, a brief PULSE of current, or uic"
         )
     else:
         _warn_of_large_errors(found, tol)

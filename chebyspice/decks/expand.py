@@ -14,12 +14,15 @@ from ..netlists.syntax.words import first_word
 from ..simulate.engines import DEFAULT_TOL
 from ..simulate.transient import checked_tol
 from ..spice import session
-from ..spice.benches import end_on_a_step, safe_steps
+from ..spice.benches import safe_steps
 from ..units import Quantity, engineering
 from .engine_choice import reported
-from .ngspice.convergence import Goal, StepSearch, first_step
+from .ngspice.budget import Goal
 from .ngspice.fixed_step import StepAdvisor
 from .ngspice.runner import Runner, Tuning
+from .ngspice.transient.fixed import fixed_step_cards
+from .ngspice.transient.search import Search
+from .ngspice.transient.setup import Setup, first_step
 from .opening import OpenedNetlist, Overrides, open_netlist
 from .run import DEFAULT_BUDGET
 from .signals.waveforms import output_grid
@@ -38,7 +41,7 @@ def expand(
     budget: Quantity = DEFAULT_BUDGET,
     timeout: Quantity | None = None,
 ) -> str:
-    """Return a netlist as a plain ngspice deck, with a fixed step at which its transient meets tol.
+    """Return a netlist as a plain ngspice deck, with steps at which its transient meets tol.
 
     Each filter line becomes a subcircuit, and included files become part of the deck. The filters
     and the resonators are pre-warped for the step, unless there is a small-signal analysis.
@@ -78,14 +81,10 @@ def expand(
     goal = Goal(checked_tol(tol), units.positive(budget, "s", "--budget"), time.monotonic())
     opened = open_netlist(netlist, Overrides(), timeout)
     deck = _one_deck(opened)
-    closing = []
+    closing: list[str] = []
     tuning = Tuning()
     if deck.transient:
-        step, tuning = _step_for(opened.runner(deck), goal)
-        times = deck.transient
-        is_warped = tuning.retuned or (deck.filters and tuning.warp_step)
-        end = end_on_a_step(times.tstop, step, times.uic) if is_warped else times.tstop
-        closing += deck.transient_cards(step, goal.tol, end, times.tstart)
+        closing, tuning = _transient_cards(opened.runner(deck), goal)
     if deck.ac:
         if deck.frequencies is not None:
             closing.append(".options noopac")
@@ -131,8 +130,8 @@ def _users_closing_cards(deck: Deck) -> list[str]:
     return [*others, ".control", *commands, ".endc"] if commands else others
 
 
-def _step_for(runner: Runner, goal: Goal) -> tuple[float, Tuning]:
-    """Return the step of the transient in seconds, and the tuning that goes with it."""
+def _transient_cards(runner: Runner, goal: Goal) -> tuple[list[str], Tuning]:
+    """Return the cards that run the transient, and the tuning that goes with their step."""
     deck = runner.deck
     try:
         advisor = StepAdvisor(runner, runner.flat())
@@ -146,15 +145,18 @@ def _step_for(runner: Runner, goal: Goal) -> tuple[float, Tuning]:
             "one deck cannot be pre-warped for .tran and true for .ac, so this one has true "
             f"values and an unchecked step of {engineering(step, 's', 3)}; drop .ac for speed"
         )
-        return step, Tuning()
+        return fixed_step_cards(deck, step, Tuning(), goal.tol), Tuning()
     try:
         # The deck is one run, so it has to meet the tolerance without extrapolation.
-        found = StepSearch(advisor, grid, goal).waveforms(extrapolate=False)
-        step = reported(found, advisor, goal.tol).step
+        search = Search(Setup(advisor, grid, goal, extrapolate=False))
+        verdict = search.verdict()
     except session.NgspiceMissing:
         step = min([first_step(advisor) / 4, *(guess.prewarped for guess in guesses)])
         warn("without libngspice the step is unchecked; halve it, and see that runs agree")
-    return step, advisor.tuning(step)
+        tuning = advisor.tuning(step)
+        return fixed_step_cards(deck, step, tuning, goal.tol), tuning
+    step = reported(search.waveforms(verdict), advisor, goal.tol).step
+    return verdict.series.cards(), verdict.series.tuning(step)
 
 
 def _print_cards(deck: Deck, outputs: list[Output]) -> list[str]:

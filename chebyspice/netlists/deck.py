@@ -28,6 +28,7 @@ _PLAIN_NUMBER = re.compile(r"[0-9.][\w.+-]*")
 _TIGHTEST_RELTOL = 1e-9
 _DEFAULT_RELTOL = 1e-3
 _DEFAULT_VNTOL = 1e-6
+_LARGEST_XTRTOL = 10**9
 
 
 class Alteration(NamedTuple):
@@ -127,6 +128,8 @@ class Deck:
     """How long the resonators ring, in seconds. A long time tightens ngspice's tolerances."""
     corners: list[float] = field(default_factory=list)
     """The times at which a source's slope jumps, and which ngspice by itself would step across."""
+    has_code_models: bool = False
+    """Whether ngspice may use a code model for any card, as it does for a POLY or a TABLE source."""
     known_listing: Listing | None = None
     """A listing that ngspice has already made. It is used again if the circuit is the same."""
 
@@ -232,14 +235,27 @@ class Deck:
         self, step: float, tol: float, tstop: float | None = None, tstart: float = 0
     ) -> list[str]:
         """Return the cards that run the transient at a fixed step, for an error of about tol."""
-        assert self.transient and self.timing
-        method = "" if self.option("method") == "gear" else " method=trap maxord=2"
+        assert self.transient
+        method = "" if self.option("method") == "gear" else "method=trap maxord=2 "
         # A huge trtol turns off ngspice's own step control, so that TMAX becomes the step.
-        options = f".options{method} trtol=1e12"
+        options = f"{method}{self.trtol(1e12)}"
         for name, value in self._tolerances(step, tol).items():
             if self.option(name) is None:
                 options += f" {name}={value:.2g}"
-        cards = [options, self.timing.card(tstop or self.transient.tstop, tstart, step)]
+        return self.cards_with(options, step, tstop or self.transient.tstop, tstart)
+
+    def trtol(self, value: float) -> str:
+        """Return the options that set the factor on ngspice's tolerance for the error of a step."""
+        option = f"trtol={value:.2g}".replace("e+", "e")
+        if value <= 1 or not self.has_code_models:
+            return option
+        # With any code model, ngspice replaces a trtol above 1 by the integer xtrtol, or else by 1.
+        return f"{option} xtrtol={min(round(value), _LARGEST_XTRTOL)}"
+
+    def cards_with(self, options: str, tmax: float, tstop: float, tstart: float) -> list[str]:
+        """Return the cards that run the transient with these options and times."""
+        assert self.timing
+        cards = [f".options {options}", self.timing.card(tstop, tstart, tmax)]
         if self.corners:
             # ngspice steps onto each point of a PWL source, even one that drives nothing.
             points = " ".join(f"{exact(time)} 0" for time in [0, *self.corners])

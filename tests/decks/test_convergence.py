@@ -14,6 +14,7 @@ from scipy.interpolate import CubicSpline
 
 import chebyspice as cs
 from chebyspice.decks.ngspice import fixed_step
+from chebyspice.decks.ngspice.transient.series import Series
 from chebyspice.decks.signals.error_estimate import estimate
 
 pytestmark = pytest.mark.usefixtures("ngspice")
@@ -165,12 +166,10 @@ def test_a_budget_too_small_for_the_carrier_is_said_to_give_a_wrong_waveform():
 
 
 def test_noise_is_run_once(caplog, monkeypatch):
-    from chebyspice.decks.ngspice.convergence import StepSearch
-
     caplog.set_level(logging.INFO, "chebyspice")
-    passes, add = [], StepSearch._add_pass
+    passes, add = [], Series.advance
     monkeypatch.setattr(
-        StepSearch, "_add_pass", lambda *given, **named: passes.append(add(*given, **named))
+        Series, "advance", lambda *given, **named: passes.append(add(*given, **named))
     )
     result = cs.run((CASES / "noise_budget.cir").read_text().replace("100u", "2u"))
     assert (len(passes), result.error_estimate) == (1, math.inf)

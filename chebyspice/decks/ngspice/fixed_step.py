@@ -9,19 +9,20 @@ analysis, which includes transistors and vendors' models. This method is our own
 import itertools
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit import Circuit, Element, scaled
+from ...circuit import scaled
 from ...netlists.deck import RetunedPart
 from ...netlists.flatten import FlatCircuit
 from ...prewarp.circuit import Retuned, retune
 from ...prewarp.ladder import warped
-from ...prewarp.resonances import LEAST_Q, Resonances, resonances_of, tuning_frequencies
+from ...prewarp.resonances import resonances_of, tuning_frequencies
 from ...units import engineering, exact
+from .conduction import DeviceState, device_states
 from .runner import Runner, Tuning
+from .sample_files import sample_times
 from .small_signal import SmallSignal
 
 MIN_STEPS_PER_CYCLE = 5
@@ -34,12 +35,12 @@ _MAX_PROBED = 12
 # divided by the divisor if that is less.
 _PILOT_STEPS = 3000
 _PILOT_DIVISOR = 40
-
-
-class _LinearPart(NamedTuple):
-    devices: Circuit
-    """The resistors that stand for conducting devices. Empty if the devices are left open."""
-    resonances: Resonances | None
+# With true part values, a resonance may drift by this many radians before extrapolation fails to
+# remove the drift. A deck needs retuning if a run that accurate has more than this many steps.
+_EXTRAPOLATED_DRIFT = 0.02
+_MAX_UNTUNED_STEPS = 30_000
+# A resonance is taken to be tuned to a tone if it is within this fraction of that frequency.
+_NEAR_A_TONE = 0.05
 
 
 class StepAdvisor:
@@ -57,7 +58,14 @@ class StepAdvisor:
         self.tones = sorted({f for shape in flat.shapes.values() for f in shape.frequencies})
         # ngspice steps onto the corners of a PULSE or PWL, but not onto the start of a SIN or EXP.
         smooth = [drive for drive in flat.drives if drive.rate and drive.start]
-        self.deck.corners = sorted({drive.start for drive in smooth if drive.start < self.tstop})
+        samples = sample_times(self.deck, runner.folder, self.tstop)
+        corners = {*samples.corners, *(drive.start for drive in smooth)}
+        self.deck.corners = sorted(time for time in corners if 0 < time < self.tstop)
+        self.sample_interval = samples.interval
+        """The longest step that misses no sample of a source's file."""
+        self.deck.has_code_models = any(each.name[0] in "aefgh" for each in flat.devices)
+        self.has_line = any(each.name[0] in "toyp" for each in flat.obstacles)
+        self.has_corners = flat.is_abrupt or any(len(drive.knots) > 1 for drive in flat.drives)
         instances = {each.instance for each in self.deck.filters}
         # The parts of a filter line are not retuned, because its pre-warping covers its whole band.
         # ngspice calls such a part l.x1.l2, where x1 is the instance.
@@ -66,46 +74,37 @@ class StepAdvisor:
         }
         self.is_gear = self.deck.option("method") == "gear"
         self._is_safe: dict[float, bool] = {}
+        self._is_safe_untuned: dict[float, bool] = {}
         self._effective_steps: dict[float, float] = {}
 
     @cached_property
-    def _linear_part(self) -> _LinearPart:
-        """The resonances with the devices open, or conducting if more inductors then resonate."""
-        parts = [_LinearPart([], resonances_of(self.flat.circuit))]
-        inductors = {each.name for each in self.flat.circuit if each.kind == "L"}
-
-        def resonating(part: _LinearPart) -> int:
-            if part.resonances is None:
-                return -1
-            return len(inductors & tuning_frequencies(part.resonances, self.tstop, math.inf).keys())
-
-        devices = [Element("R", d.name, tuple(d.path), 1.0) for d in self.flat.devices if d.path]
-        if devices and resonating(parts[0]) < len(inductors):
-            parts.append(_LinearPart(devices, resonances_of(self.flat.circuit + devices)))
-        return max(parts, key=resonating)
-
-    @property
-    def resonances(self) -> Resonances | None:
-        """The resonances of the linear part, or None if it is too large or cannot be solved."""
-        return self._linear_part.resonances
+    def _states(self) -> list[DeviceState]:
+        """The resonances of the linear part. There is no state if it is too large or unsolvable."""
+        return device_states(self.flat, self.tstop, self._max_stated_frequency)
 
     @cached_property
-    def excited(self) -> NDArray:
-        """For each resonance, whether the sources may build it up, and not only make it ring."""
-        found = self.resonances
-        if found is None:
-            return np.zeros(0, bool)
-        quality = found.quality(self.tstop)
-        rings = quality > LEAST_Q
-        drive = self._max_stated_frequency or found.frequency[rings].min(initial=math.inf)
-        # A harmonic builds up only if the ringing lasts from one cycle of the drive to the next.
-        return rings & (found.frequency <= drive * np.maximum(3, quality / math.pi))
+    def _excited_poles(self) -> NDArray:
+        """The poles of the resonances that the sources may build up, in any state."""
+        poles = [each.resonances.poles[each.excited] for each in self._states]
+        return np.concatenate([np.zeros(0, complex), *poles])
+
+    @property
+    def _ring_times(self) -> NDArray:
+        """The time constant of each excited pole, limited to the length of the run."""
+        return 1 / np.maximum(-self._excited_poles.real, 1 / self.tstop)
 
     @cached_property
     def max_frequency(self) -> float:
         """The highest frequency that a step has to follow."""
-        own = self.resonances.frequency[self.excited] if self.resonances else np.zeros(0)
+        own = self._excited_poles.imag / (2 * math.pi)
         return float(max(self._max_stated_frequency, *own, *self._sharp_products, 1e-30))
+
+    @cached_property
+    def needs_retuning(self) -> bool:
+        """Whether a resonance is so sharp that a run with true part values would be slow."""
+        # At the step h, the phase drifts by w^3 h^2 / 12 in each second of ringing.
+        drift = float((self._excited_poles.imag**3 * self._ring_times).max(initial=0)) / 12
+        return self.tstop * math.sqrt(drift / _EXTRAPOLATED_DRIFT) > _MAX_UNTUNED_STEPS
 
     @cached_property
     def _small_signal(self) -> SmallSignal:
@@ -127,18 +126,15 @@ class StepAdvisor:
     @property
     def ring_time(self) -> float:
         """The longest time for which an excited resonance rings."""
-        if self.resonances is None:
-            return 0.0
-        return float(self.resonances.time_constants(self.tstop)[self.excited].max(initial=0))
+        return float(self._ring_times.max(initial=0))
 
     @property
     def settling_poles(self) -> NDArray:
         """The poles that may keep the waveform from settling."""
-        if self.resonances is None:
-            return np.zeros(0, complex)
         # With its devices left out, a nonlinear deck has slow decays that are not really there.
-        decays = np.zeros(0) if self.flat.obstacles else self.resonances.real_poles
-        return np.r_[self.resonances.poles[self.excited], decays]
+        if self.flat.obstacles or not self._states:
+            return self._excited_poles
+        return np.r_[self._excited_poles, self._states[0].resonances.real_poles]
 
     def tuning(self, step: float) -> Tuning:
         """Return the changes to the deck that cancel the frequency shift of this step."""
@@ -165,15 +161,32 @@ class StepAdvisor:
             )
         return self._is_safe[step]
 
-    def actual_steps_are_safe(self, step: float, time: NDArray) -> bool:
-        """Return whether the steps that ngspice took leave the sharpest resonance in place."""
-        if self.resonances is None or self.is_gear or not self.excited.any():
+    def is_safe_untuned(self, step: float) -> bool:
+        """Return the same as `is_safe`, for the trapezoidal rule with true part values."""
+        if step not in self._is_safe_untuned:
+            if step * self.max_frequency * MIN_STEPS_PER_CYCLE > 1:
+                return False
+            frequencies = self._excited_poles.imag / (2 * math.pi)
+            drifts = np.array([self._phase_drift(f, step) for f in frequencies])
+            shift = max(drifts * self._ring_times / self.tstop, default=0)
+            self._is_safe_untuned[step] = (
+                shift <= _MAX_SHIFT
+                and self._small_signal_change(step, Tuning(), step) <= _MAX_SHIFT
+            )
+        return self._is_safe_untuned[step]
+
+    def actual_steps_are_safe(self, time: NDArray, retuned_for: float | None) -> bool:
+        """Return whether the steps that ngspice took leave the sharpest resonance in place.
+
+        ``retuned_for`` is the step that the parts were retuned for, or None for true values.
+        """
+        if self.is_gear or not self._excited_poles.size:
             return True
-        frequency = self.resonances.frequency[self.excited]
-        time_constants = self.resonances.time_constants(self.tstop)[self.excited]
-        sharpest = (frequency**3 * time_constants).argmax()
-        omega = 2 * math.pi * frequency[sharpest]
-        retuned = 2 * math.pi * warped(frequency[sharpest], self.effective_step(step))
+        time_constants = self._ring_times
+        sharpest = (self._excited_poles.imag**3 * time_constants).argmax()
+        omega = retuned = self._excited_poles.imag[sharpest]
+        if retuned_for:
+            retuned = 2 * math.pi * warped(omega / (2 * math.pi), self.effective_step(retuned_for))
         steps = np.diff(time)
         # Each trapezoidal step advances the phase by 2 atan(w h / 2), where the truth is w h.
         slip = np.sum(2 * np.arctan(retuned * steps / 2) - omega * steps)
@@ -193,7 +206,7 @@ class StepAdvisor:
         periods = [
             each for each in periods if each < min(self.tstop / _PILOT_DIVISOR, _PILOT_STEPS * step)
         ]
-        if not periods or not self.excited.any():
+        if not periods or not self._excited_poles.size:
             return step
         if step not in self._effective_steps:
             self._effective_steps[step] = self._step_in_pilot_run(step, periods)
@@ -217,43 +230,58 @@ class StepAdvisor:
         return 2 * math.pi * (warped(frequency, step) - frequency) * self.tstop
 
     def _retuned(self, step: float) -> dict[str, Retuned]:
-        if self.resonances is None or self.is_gear:
+        if self.is_gear:
             return {}
         highest = 1 / (MIN_STEPS_PER_CYCLE * step)
-        tuning = tuning_frequencies(self.resonances, self.tstop, highest, self._filter_parts)
-        return retune(self.flat.circuit, tuning, step, self.flat.device_nodes)
+        tones = [*self.tones, *_mixing_products(self.tones)]
+
+        def is_near_a_tone(frequency: float) -> bool:
+            return any(abs(frequency / tone - 1) < _NEAR_A_TONE for tone in tones)
+
+        # A part keeps the frequency of its first resonance, unless only a later one is driven.
+        tuning: dict[str, float] = {}
+        for state in self._states:
+            found = tuning_frequencies(state.resonances, self.tstop, highest, self._filter_parts)
+            for name, frequency in found.items():
+                if name not in tuning or (
+                    is_near_a_tone(frequency) and not is_near_a_tone(tuning[name])
+                ):
+                    tuning[name] = frequency
+        return retune(self.flat.circuit, tuning, step, self.flat.device_nodes) if tuning else {}
 
     def _poles_stay(self, step: float) -> bool:
         """Return whether the excited poles stay close to their true values after retuning."""
-        if self.resonances is None:
+        if not self._states:
             return all(
                 each.name in self._filter_parts for each in self.flat.circuit if each.kind == "L"
             )
-        if not self.excited.any():
+        if not self._excited_poles.size:
             return True
         is_warped = self.deck.filters and not self.is_gear
         circuit = (self.runner.flat(step) if is_warped else self.flat).circuit
-        factors = {name: each.factor for name, each in self._retuned(step).items()}
-        retuned = resonances_of(scaled(circuit, factors) + self._linear_part.devices)
-        if retuned is None or not retuned.poles.size:
-            return False
-        # The trapezoidal rule moves each pole as the bilinear transform does.
-        stepped = 2 / step * np.arctanh(retuned.poles * step / 2)
-        true = self.resonances.poles
-        time_constants = self.resonances.time_constants(self.tstop)
-        moved = abs(true[:, None] - stepped).min(axis=1) * time_constants
-        return bool(moved[self.excited].max() <= _MAX_SHIFT)
+        circuit = scaled(circuit, {name: each.factor for name, each in self._retuned(step).items()})
+        for conducting, true, excited in self._states:
+            if not excited.any():
+                continue
+            retuned = resonances_of(circuit + conducting)
+            if retuned is None or not retuned.poles.size:
+                return False
+            # The trapezoidal rule moves each pole as the bilinear transform does.
+            stepped = 2 / step * np.arctanh(retuned.poles * step / 2)
+            moved = abs(true.poles[:, None] - stepped).min(axis=1) * true.time_constants(self.tstop)
+            if moved[excited].max() > _MAX_SHIFT:
+                return False
+        return True
 
     def _small_signal_stays(self, step: float) -> bool:
         """Return whether the retuned deck has nearly the true AC response at the tones in it."""
-        at_risk = [
-            f
-            for f in {*self.tones, *self._sharp_products}
-            if self._phase_drift(f, step) > _MAX_SHIFT
-        ]
-        probed = sorted(at_risk)[-_MAX_PROBED:]
-        change = self._small_signal.change(probed, self.tuning(step), self.effective_step(step))
+        change = self._small_signal_change(step, self.tuning(step), self.effective_step(step))
         return change <= _MAX_SHIFT
+
+    def _small_signal_change(self, step: float, tuning: Tuning, effective_step: float) -> float:
+        frequencies = {*self.tones, *self._sharp_products}
+        at_risk = sorted(f for f in frequencies if self._phase_drift(f, step) > _MAX_SHIFT)
+        return self._small_signal.change(at_risk[-_MAX_PROBED:], tuning, effective_step)
 
 
 def _mixing_products(tones: list[float]) -> list[float]:

@@ -1,5 +1,6 @@
 """Run a user's deck once in ngspice, and return its signals under their usual names."""
 
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from ...errors import InputError, SimulationError
 from ...netlists.deck import Alteration, Deck, RetunedPart
 from ...netlists.failures import located_failure
 from ...netlists.flatten import FlatCircuit, flatten
+from ...netlists.syntax.signal_names import usual_name
 from ...numerics.resampling import resample_uneven
 from ...spice import ac as spice_ac
 from ...spice import session
@@ -30,6 +32,10 @@ class NoAnalogNodes(InputError):
     """The circuit is empty, or wholly digital."""
 
 
+class OverBudget(session.TimedOut):
+    """A run was stopped to keep the budget, and not by the user's own timeout."""
+
+
 class Tuning(NamedTuple):
     """The changes to a deck that cancel the frequency shift of one fixed step."""
 
@@ -45,12 +51,15 @@ class Trace(NamedTuple):
     signals: Signals
     seconds: float
     """How long the run took."""
+    hidden: Signals
+    """The vectors that are not shown to the user, such as the nodes inside a subcircuit."""
 
     def at(self, name: str, wanted: NDArray) -> NDArray:
         """Return one signal, interpolated to the wanted times. Those must be in rising order."""
+        values = self.signals[name] if name in self.signals else self.hidden[name]
         first, last = np.searchsorted(self.time, wanted[[0, -1]])
         near = slice(max(first - _NEIGHBOURS, 0), last + _NEIGHBOURS)
-        return resample_uneven(self.time[near], self.signals[name][near], wanted)
+        return resample_uneven(self.time[near], values[near], wanted)
 
 
 class Runner:
@@ -118,7 +127,7 @@ class Runner:
     def transient(
         self, cards: list[str], tuning: Tuning, tstop: float, seconds: float | None = None
     ) -> Trace:
-        """Run the transient that the cards describe. Raise TimedOut after ``seconds``."""
+        """Run the transient that the cards describe. Raise OverBudget after ``seconds``."""
         started = time.monotonic()
         plot = self.run(cards, tuning, seconds=seconds)[-1]
         session.require_complete(plot, tstop)
@@ -126,10 +135,13 @@ class Runner:
         taken = signals.pop("time")
         if not signals:
             raise NoAnalogNodes(f"{self.deck.path}: the circuit has no nodes; add its elements")
+        named = {usual_name(raw): values for raw, values in plot.vectors.items()}
+        hidden = {name: named[name] for name in named.keys() - signals.keys() - {"time"}}
         if (np.diff(taken) <= 0).any():
             taken, distinct = np.unique(taken, return_index=True)
             signals = {name: values[distinct] for name, values in signals.items()}
-        return Trace(taken, signals, time.monotonic() - started)
+            hidden = {name: values[distinct] for name, values in hidden.items()}
+        return Trace(taken, signals, time.monotonic() - started, hidden)
 
     def run(
         self,
@@ -145,6 +157,10 @@ class Runner:
             outcome = session.run(job, min(filter(None, (self.timeout, seconds)), default=None))
         except session.NgspiceFailed as failure:
             raise located_failure(self.deck, failure) from None
+        except session.TimedOut as failure:
+            if seconds and seconds < (self.timeout or math.inf):
+                raise OverBudget(str(failure)) from None
+            raise
         if job.commands == ("run",):
             self.log_warnings |= {line: None for line in outcome.log if _concerns_the_user(line)}
         return outcome.plots

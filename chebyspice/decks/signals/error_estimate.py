@@ -26,8 +26,8 @@ _ORDER_MARGIN = 0.2
 _CANDIDATE_ORDERS = np.linspace(_MIN_ORDER, 4, 67)
 # Extrapolation assumes an order of 2, so it is used only if the observed order is in this range.
 _EXTRAPOLATED_ORDERS = (1.6, 2.6)
-# If the last two runs differ by more than this fraction of the signal, they say nothing.
-_MAX_CHANGE = 0.2
+MAX_CHANGE = 0.2
+"""If two runs differ by more than this fraction of the signal, they say nothing."""
 # In a waveform with corners, the error is at least this fraction of that difference.
 _MIN_FACTOR_WITH_CORNERS = 0.6
 # Runs that agree this well differ only by the noise of Newton's iteration.
@@ -113,7 +113,7 @@ def estimate(
         """Return the second change, if the error is proportional to this power of the step."""
         return (middle**order - short**order) / (long**order - middle**order) * first_change
 
-    if change > min(expected_change(_MIN_ORDER), _MAX_CHANGE) or not first_change:
+    if change > min(expected_change(_MIN_ORDER), MAX_CHANGE) or not first_change:
         larger = max(first_change, change)
         return last_run._replace(error=2 * larger) if larger < _NOISE else last_run
     order = float(min(_CANDIDATE_ORDERS, key=lambda each: abs(expected_change(each) - change)))
@@ -134,6 +134,17 @@ def estimate(
         return plain
     extrapolated = _extrapolated(steps, runs, scale)
     return extrapolated if extrapolated.error < plain.error / 2 else plain
+
+
+def with_irregular_convergence(found: Estimate, runs: NDArray, scale: float) -> Estimate:
+    """Replace an unknown error by twice the spread of the three runs, if that is small.
+
+    Uneven steps make the error fall irregularly. This estimate is weak, and needs a witness.
+    """
+    spread = 2 * float(np.ptp(runs, axis=0).max()) / scale
+    if math.isfinite(found.error) or spread > MAX_CHANGE:
+        return found
+    return found._replace(error=spread, error_weights=np.array([-1.0, -1, 2]))
 
 
 def _extrapolated(steps: list[float], runs: NDArray, scale: float) -> Estimate:

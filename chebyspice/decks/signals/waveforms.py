@@ -41,6 +41,10 @@ class Waveforms(NamedTuple):
     """How the result was computed, for the note about the engine."""
     is_unstable: bool = False
     """Whether the circuit stays at an unstable operating point, because nothing disturbs it."""
+    unstarted: str | None = None
+    """If the operating point is unstable and nothing disturbs it, a clause that says what the
+    circuit does instead.
+    """
     own_times: NDArray | None = None
     """The time points that ngspice took, which crowd around brief events."""
     at_own_times: Callable[[str], NDArray] | None = None

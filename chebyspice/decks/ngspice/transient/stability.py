@@ -3,17 +3,14 @@
 The method is our own: kick the circuit with a brief current, and see whether the response grows.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ...circuit import GROUND
-from ...errors import SimulationError
-from ...spice.session import TimedOut
-from ...units import exact
-from .fixed_step import StepAdvisor
-from .runner import Trace
+from ....circuit import GROUND
+from ....errors import SimulationError
+from ....spice.session import TimedOut
+from ....units import exact
+from .fixed import FixedSeries
 
 _MAX_KICKS = 20
 _KICK_AMPERES = (2e-8, 2e-7)
@@ -24,18 +21,14 @@ _NOISE = 1e-9
 _KICK_STEPS = 50
 
 
-def has_unstable_operating_point(
-    advisor: StepAdvisor,
-    run: Trace,
-    step: float,
-    level: float,
-    run_with: Callable[[list[str]], Trace],
-) -> bool:
-    """Return whether nothing starts the circuit, although its operating point is unstable.
+def unstarted_oscillation(fixed: FixedSeries, seconds: float) -> str | None:
+    """Say what the circuit does if nothing starts it, although its operating point is unstable.
 
-    ``run`` is its transient at this ``step``, and ``level`` is its largest voltage. ``run_with``
-    runs the transient again with some more cards.
+    The result is a clause for a warning, or None if all is well. The series must have one pass, and
+    another run may take at most ``seconds``.
     """
+    advisor, first, targets = fixed.advisor, fixed.passes[0], fixed.setup.targets
+    step, run = first.step, first.trace
     flat = advisor.flat
     times = advisor.deck.transient
     assert times
@@ -43,14 +36,17 @@ def has_unstable_operating_point(
         each.kind in "RLCKVI" and (each.value >= 0 or each.kind == "K") for each in flat.circuit
     )
     if is_passive and not flat.obstacles:
-        return False
+        return None
     is_driven = flat.has_other_drive or bool(flat.drives)
     is_started = is_driven or times.uic or bool(flat.initial_voltages)
-    swing = max(np.ptp(values) for values in run.signals.values())
+    quantity = targets[0][0]  # v or i
+    level = max(each.peak for name, each in first.ranges.items() if name[0] == quantity)
+    liveliest = max(targets, key=lambda name: np.ptp(run.signals[name]))
+    swing = np.ptp(run.signals[liveliest])
     if swing > _OSCILLATION * level and not is_started:
-        return True  # only rounding error can have moved it from its operating point
+        return f"only rounding error starts {liveliest}, so its timing means nothing"
     if swing > _NOISE * level and is_started:
-        return False
+        return None
 
     nodes = {node for each in flat.circuit if each.kind in "LC" for node in each.nodes}
     nodes = (nodes or {node for each in flat.circuit for node in each.nodes}) - {GROUND}
@@ -62,14 +58,15 @@ def has_unstable_operating_point(
         for k, (node, size) in enumerate(zip(sorted(nodes), sizes))
     ]
     try:
-        kicked = run_with(kicks)
+        kicked = fixed.run(step, seconds, kicks)
     except SimulationError as failure:
         # The circuit ran without the kicks, so a failure now means that it has run away.
-        return not isinstance(failure, TimedOut)
-    return any(
-        _grows(kicked.time, kicked.signals[name] - values[0], step, _NOISE * level)
-        for name, values in run.signals.items()
-    )
+        return None if isinstance(failure, TimedOut) else f"{liveliest} stays flat"
+    changes = {name: kicked.signals[name] - run.signals[name][0] for name in targets}
+    growing = [name for name in targets if _grows(kicked.time, changes[name], step, _NOISE * level)]
+    if not growing:
+        return None
+    return f"{max(growing, key=lambda name: np.ptp(changes[name]))} stays flat"
 
 
 def _grows(time: NDArray, change: NDArray, step: float, noise: float) -> bool:

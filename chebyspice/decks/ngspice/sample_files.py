@@ -1,0 +1,75 @@
+"""Find the times of the samples that a deck's ``filesource`` models read from files.
+
+ngspice does not step onto those samples, so without our help it can miss a brief pulse in a file.
+"""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...netlists.deck import Deck
+from ...netlists.syntax.numbers import spice_number
+from ...netlists.syntax.words import split_assignments, values_of
+
+# ngspice is made to step onto at most this many samples of each file.
+_MAX_CORNERS = 2000
+_MAX_BYTES = 200e6
+_DEFAULT_FILE = "filesource.txt"
+
+
+class SampleTimes(NamedTuple):
+    """What a transient must do to see every sample of the deck's files."""
+
+    corners: list[float]
+    """The times that ngspice has to step onto, in seconds."""
+    interval: float
+    """The longest step that misses none of the other samples, in seconds."""
+
+
+def sample_times(deck: Deck, folder: str, tstop: float) -> SampleTimes:
+    """Read the deck's files of samples, whose relative paths start in ``folder``."""
+    corners: list[float] = []
+    interval = np.inf
+    for card in deck.cards:
+        if card.word != ".model" or values_of(card.text.lower())[2:3] != ["filesource"]:
+            continue
+        times = _times_in_file(card.text, folder)
+        times = np.unique(times[(times >= 0) & (times < tstop)])
+        if len(times) <= _MAX_CORNERS:
+            corners += times.tolist()
+            continue
+        # The step follows the usual spacing, and the few samples that are closer become corners.
+        gaps = np.diff(times)
+        usual = np.partition(gaps, _MAX_CORNERS // 2)[_MAX_CORNERS // 2]
+        close = np.flatnonzero(gaps < usual / 2)
+        corners += np.union1d(times[close], times[close + 1]).tolist()
+        interval = min(interval, usual)
+    return SampleTimes(corners, float(interval))
+
+
+def _times_in_file(model: str, folder: str) -> NDArray:
+    """Return the times in a model's file. They are empty if the file cannot be read."""
+    named = {name.lower(): value.rstrip(") ") for name, value in split_assignments(model).named}
+    name = named.get("file", _DEFAULT_FILE).strip('"')
+    # Some versions of ngspice read the name in lower case.
+    paths = [os.path.join(folder, each) for each in (name, name.lower())]
+    path = next((each for each in paths if os.path.isfile(each)), None)
+    scale = spice_number(named.get("timescale", "1"))
+    offset = spice_number(named.get("timeoffset", "0"))
+    if path is None or scale is None or offset is None or os.path.getsize(path) > _MAX_BYTES:
+        return np.zeros(0)
+    times = []
+    try:
+        with open(path, encoding="latin-1") as file:
+            for line in file:
+                try:
+                    times.append(float(line.replace(",", " ").split(None, 1)[0]))
+                except (ValueError, IndexError):
+                    continue  # ngspice skips a comment or a heading too
+    except OSError:
+        return np.zeros(0)
+    if named.get("timerelative", "false").lower().startswith("t"):
+        return np.cumsum(times) * scale + offset
+    return np.array(times) * scale + offset

@@ -1,0 +1,167 @@
+"""Run a deck by several methods, until two of them agree within the tolerance or the time is up.
+
+Each method is good at something else, and nobody knows in advance which one suits a deck. So the
+next pass always goes to the series that will then have done the least work. Work is counted in
+steps and not in seconds, so that a deck gives the same result every time.
+"""
+
+import math
+
+from ....spice.session import TimedOut
+from ...signals.waveforms import Waveforms
+from ..budget import GRACE_SECONDS, OVERRUN
+from .controlled import ControlledSeries, PlainSeries
+from .fixed import FixedSeries
+from .opening_check import check_opening
+from .series import Series
+from .setup import Setup
+from .stability import unstarted_oscillation
+from .verdict import Verdict, best_verdict, checked_at_opening, unchecked, waveforms_of
+
+# The fraction of the remaining time that one series may plan for, while the others need time too.
+# Retuned runs of a sharp resonance get more, because no other series can replace them.
+_SHARE = 0.5
+_RETUNED_SHARE = 0.9
+# A first pass has stalled if it takes this fraction of the remaining time.
+_STALLED = 0.45
+# The work of a series counts this many times more if another pass of it is unlikely to help.
+_UNPROMISING = 4
+# A deck is slow if the budget is less than this many times the time of ngspice's own run.
+_SLOW_RUNS = 30
+
+
+class Search:
+    """The search for waveforms that meet the goal."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.fixed = FixedSeries(setup)
+        self.gear = ControlledSeries(setup, "gear")
+        self.trapezoidal = ControlledSeries(setup, "trap")
+        self.plain = PlainSeries(setup)
+        self._all: list[Series] = [self.fixed, self.gear, self.trapezoidal, self.plain]
+        self._unstarted: str | None = None
+        self._opening: list[Verdict] = []
+        """The verdict of the check of the opening, if the latest retuned pass has had one."""
+
+    def verdict(self) -> Verdict:
+        """Search, and return the best result."""
+        setup, fixed = self.setup, self.fixed
+        if setup.advisor.flat.is_noisy:
+            return self._noisy()
+        while self._advance():
+            if not self._with_passes():
+                continue
+            if self._unstarted:
+                return unchecked(fixed)
+            if setup.advisor.needs_retuning and fixed.error <= setup.goal.tol:
+                self._check_opening()
+            if (verdict := self._best()).error <= setup.goal.tol:
+                return verdict
+        if math.isinf(self._best().error) and not self.gear.is_trusted:
+            self._check_opening()
+        return self._best()
+
+    def waveforms(self, verdict: Verdict) -> Waveforms:
+        return waveforms_of(verdict)._replace(unstarted=self._unstarted)
+
+    def fixed_step_only(self) -> Verdict:
+        """Return the result at a fixed step, for a caller that has a witness of its own."""
+        fixed, goal = self.fixed, self.setup.goal
+        while fixed.error > goal.tol and (step := fixed.next_step(goal.seconds_left())):
+            self._add_pass(fixed, step)
+            if self._unstarted:
+                break
+        if not fixed.passes:
+            raise fixed.failure or self.setup.out_of_time()
+        return Verdict(fixed, {name: each.error for name, each in fixed.estimates.items()})
+
+    def _noisy(self) -> Verdict:
+        """Run a circuit with random noise once, however long that takes."""
+        self.fixed.advance(self.fixed.step_for_noise(), seconds=None)
+        if self.fixed.failure:
+            self.plain.advance(self.setup.own_step, seconds=None)
+        return self._best()
+
+    def _with_passes(self) -> list[Series]:
+        return [each for each in self._all if each.passes]
+
+    def _best(self) -> Verdict:
+        if not self._with_passes():
+            failure = self.plain.failure
+            raise (
+                failure
+                if failure and not isinstance(failure, TimedOut)
+                else self.setup.out_of_time()
+            )
+        return best_verdict(self._with_passes(), self._opening)
+
+    def _check_opening(self) -> None:
+        if not self._opening and math.isfinite(self.fixed.error):
+            check = check_opening(self.fixed)
+            self._opening = [
+                checked_at_opening(self.fixed, check) if check else unchecked(self.fixed)
+            ]
+
+    def _advance(self) -> bool:
+        """Add the most promising pass that there is time for. Return whether there was one."""
+        if not self._with_passes():
+            order = [self.plain, self.fixed] if self._is_slow() else self._all
+            for series in order:
+                if step := self._next_step(series):
+                    self._add_pass(series, step)
+                    return True
+            return False
+        steps = {each: self._next_step(each) for each in (self.fixed, self.gear)}
+        # The trapezoidal rule under step control is needed only if those two cannot agree.
+        has_stalled = isinstance(self.gear.failure, TimedOut) and not self.gear.passes
+        if not has_stalled and (not steps[self.gear] or self.gear.error <= self.setup.goal.tol):
+            self.trapezoidal.relaxation = max(self.trapezoidal.relaxation, self.gear.relaxation)
+            steps[self.trapezoidal] = self._next_step(self.trapezoidal)
+        has_failed = has_stalled or self.trapezoidal.failure
+        if self.plain.passes or (has_failed and not self.setup.advisor.needs_retuning):
+            steps[self.plain] = self._next_step(self.plain)
+        work = {each: self._work(each, step) for each, step in steps.items() if step}
+        if work:
+            series = min(work, key=work.__getitem__)
+            self._add_pass(series, steps[series] or 0)
+        return bool(work)
+
+    def _is_slow(self) -> bool:
+        """Return whether the deck is so slow that ngspice's own run should come first."""
+        setup = self.setup
+        seconds = setup.seconds_per_step * setup.tstop / setup.own_step
+        return not setup.advisor.needs_retuning and _SLOW_RUNS * seconds > setup.goal.budget
+
+    def _next_step(self, series: Series) -> float | None:
+        setup = self.setup
+        left = setup.goal.seconds_left()
+        if self._with_passes() and not series.passes and left < GRACE_SECONDS / 4:
+            return None
+        if series is self.fixed and setup.advisor.needs_retuning:
+            return series.next_step(_RETUNED_SHARE * left)
+        is_awaited = any(each.error <= setup.goal.tol for each in self._all if each is not series)
+        return series.next_step(left if is_awaited else _SHARE * left)
+
+    def _work(self, series: Series, step: float) -> float:
+        """Return the work that a series will have done after one more pass, with its penalties."""
+        work = series.steps_taken + series.steps_for(step)
+        has_converged = series.error <= self.setup.goal.tol
+        is_lost = len(series.passes) == 3 and math.isinf(series.error)
+        is_unsuited = self.setup.advisor.needs_retuning and series is not self.fixed
+        if has_converged or is_lost:
+            work *= _UNPROMISING
+        return work * _UNPROMISING if is_unsuited else work
+
+    def _add_pass(self, series: Series, step: float) -> None:
+        seconds = self.setup.goal.seconds_left(OVERRUN)
+        is_first = not series.passes
+        if is_first and series is not self.plain:
+            is_retuned = series is self.fixed and self.setup.advisor.needs_retuning
+            seconds *= 1 - _STALLED if is_retuned else _STALLED
+        seconds = max(seconds, 0.05 if self._with_passes() else GRACE_SECONDS)
+        series.advance(step, seconds)
+        if series is self.fixed and not series.failure:
+            self._opening = []
+            if is_first:
+                self._unstarted = unstarted_oscillation(self.fixed, seconds)

@@ -1,0 +1,162 @@
+"""Choose the best series of runs, and state its error with a second method as a witness.
+
+All the runs of one method share its blind spots, so they can agree and still be wrong. The stated
+error is therefore never less than the difference from a method that fails in another way.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....numerics.spectra import Sampled
+from ....numerics.timing import Grid
+from ....spice.session import TimedOut
+from ....units import engineering
+from ...signals.error_estimate import MAX_CHANGE
+from ...signals.waveforms import Waveforms
+from ..fixed_step import MIN_STEPS_PER_CYCLE
+from .controlled import ControlledSeries
+from .opening_check import OpeningCheck
+from .series import Series
+
+_MORE_TIME = "raise --budget, or shorten the run"
+
+
+class Verdict(NamedTuple):
+    """The series whose waveforms are the result, and what is known of their errors."""
+
+    series: Series
+    errors: dict[str, float]
+    witness: Series | OpeningCheck | None = None
+
+    @property
+    def error(self) -> float:
+        """The largest error of any target signal."""
+        return max(self.errors[name] for name in self.series.setup.targets)
+
+
+def unchecked(series: Series) -> Verdict:
+    return Verdict(series, dict.fromkeys(series.setup.names, math.inf))
+
+
+def witnessed(series: Series, witness: Series) -> Verdict:
+    """Raise the errors of a series to its distance from another series."""
+    errors = {}
+    for name, own in series.estimates.items():
+        distance = float(abs(series.best(name) - witness.best(name)).max()) / series.scales[name]
+        if name not in series.setup.targets:
+            # The witness was not held to the tolerance here, so its own error does not count.
+            distance -= witness.roughly_wrong_by(name) * witness.scales[name] / series.scales[name]
+        errors[name] = max(own.error, distance) if distance <= MAX_CHANGE else math.inf
+    return Verdict(series, errors, witness)
+
+
+def checked_at_opening(series: Series, check: OpeningCheck) -> Verdict:
+    least = check.disagreement if check.disagreement <= MAX_CHANGE else math.inf
+    errors = {name: max(each.error, least) for name, each in series.estimates.items()}
+    return Verdict(series, errors, check)
+
+
+def best_verdict(all_series: list[Series], others: list[Verdict]) -> Verdict:
+    """Return the best verdict on these series, which all have a pass. Earlier ones win a tie."""
+    setup = all_series[0].setup
+    verdicts = others + [
+        witnessed(series, witness)
+        for series, witness in itertools.permutations(all_series, 2)
+        if math.isfinite(series.error) and witness.is_trusted
+    ]
+    tol = setup.goal.tol
+    if passed := [each for each in verdicts if each.error <= tol]:
+        return min(passed, key=lambda each: sum(error > tol for error in each.errors.values()))
+    if known := [each for each in verdicts if math.isfinite(each.error)]:
+        return min(known, key=lambda each: each.error)
+    likeliest = min(all_series, key=_doubt)
+    return next((each for each in verdicts if each.series is likeliest), unchecked(likeliest))
+
+
+def _doubt(series: Series) -> tuple[bool, bool, float]:
+    """Rank a series whose error is unknown. The lowest is the most likely to be right."""
+    setup = series.setup
+    is_controlled = isinstance(series, ControlledSeries)
+    change = max(series.roughly_wrong_by(name) for name in setup.targets)
+    # Without any sign of convergence, the circuit decides: a fixed step only suits a resonator.
+    is_unsuited = is_controlled == setup.advisor.needs_retuning and math.isinf(series.error)
+    return not series.passes[-1].is_trusted and setup.advisor.needs_retuning, is_unsuited, change
+
+
+def waveforms_of(verdict: Verdict) -> Waveforms:
+    series, errors, witness = verdict
+    setup, latest = series.setup, series.passes[-1]
+
+    def sampled(name: str, times: NDArray) -> Sampled:
+        own = series.sample(name, times)
+        if not isinstance(witness, ControlledSeries):
+            return own
+        # Between the output points, a difference from the witness is an error too, as far as the
+        # witness's own error cannot explain it.
+        other = witness.sample(name, times)
+        difference = other.values - own.values
+        explained = 3 * abs(other.error_waveform).max()
+        unexplained = difference - np.clip(difference, -explained, explained)
+        return Sampled(own.values, own.error_waveform + unexplained)
+
+    def sample(grid: Grid, names: list[str]) -> dict[str, Sampled]:
+        return {name: sampled(name, grid.time) for name in names}
+
+    how = series.description()
+    # Only extrapolation gives any weight to the middle run.
+    if any(series.estimates[name].weights[1] for name in setup.targets):
+        how.append("extrapolated")
+    if isinstance(witness, OpeningCheck):
+        how.append(f"checked by step control up to {engineering(witness.end, 's', 2)}")
+    elif witness:
+        how.append(f"checked by {witness.name}")
+    return Waveforms(
+        signals={name: series.best(name) for name in setup.names},
+        errors={name: float(error) for name, error in errors.items()},
+        targets=setup.targets,
+        engine="ngspice",
+        step=latest.step,
+        sample=sample,
+        sample_step=latest.step / 4,
+        remedy=_remedy(verdict),
+        method=", ".join(how),
+        own_times=latest.trace.time,
+        at_own_times=latest.trace.signals.__getitem__,
+    )
+
+
+def _remedy(verdict: Verdict) -> str:
+    """Return what the user can do about the error, with the reason if the error is unknown."""
+    series = verdict.series
+    if math.isfinite(verdict.error):
+        return _MORE_TIME
+    reason = _reason(verdict)
+    if series.failure and not isinstance(series.failure, TimedOut):
+        return f"{reason}, and ngspice fails at a shorter step; give ideal parts some loss"
+    return f"{reason}; {_MORE_TIME}"
+
+
+def _reason(verdict: Verdict) -> str:
+    series, advisor = verdict.series, verdict.series.setup.advisor
+    is_fixed = not isinstance(series, ControlledSeries)
+    if is_fixed and series.steps[-1] * advisor.max_frequency * MIN_STEPS_PER_CYCLE > 1:
+        highest = engineering(advisor.max_frequency, "Hz", 4)
+        return f"the step is too long to follow {highest}, so the waveform is wrong"
+    if len(series.passes) < 3:
+        return "an estimate needs three runs, but there are fewer"
+    if not series.is_trusted:
+        return "the steps tried may still move a resonance out of its band"
+    if series.steps[-1] > advisor.sample_interval:
+        return "the step is too long to read every sample of the source's file"
+    if series.unsettled_store:
+        return f"{series.unsettled_store.description} has not converged yet"
+    if math.isinf(series.error):
+        drifts = "" if advisor.tones else ", as a free-running phase is slow to"
+        return f"the runs do not converge yet{drifts}"
+    if verdict.witness:
+        return "a fixed step and step control give different waveforms"
+    return "no second method has confirmed the result"
