@@ -1,19 +1,24 @@
-"""Compare `run`'s error estimates with the true errors, on seeded decks from random_decks.py.
+"""Compare `run`'s error estimates with the true errors, on seeded decks.
 
-    python scripts/check_estimates.py [COUNT [FIRST]]
+    python scripts/check_estimates.py resonators [FIRST [LAST [STRIDE]]]
+    python scripts/check_estimates.py switching [FIRST [LAST [STRIDE]]]
 
-It runs COUNT decks, starting at the seed FIRST. Linear decks run in both engines. The exit status
-is 1 if a true error is above three times its estimate, or above the tolerance without a warning.
+The decks come from random_decks.py or from switching_decks/, with the seeds from FIRST to LAST.
+Linear decks run in both engines. The exit status is 1 if a true error is above three times its
+estimate, or above the tolerance without a warning.
 """
 
 import math
 import sys
+import tempfile
 import time
 import warnings
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from random_decks import make_case, truth
+import random_decks
+import switching_decks
 
 import chebyspice as cs
 
@@ -35,29 +40,49 @@ class Outcome(NamedTuple):
         return self.error <= 3 * self.estimate and (self.error <= TOL or self.warned)
 
 
+def outcome_of(deck, true, accuracy, engine, budget):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        started = time.monotonic()
+        result = cs.run(deck, tol=TOL, budget=budget, engine=engine)
+    seconds = time.monotonic() - started
+    error = abs(result.tran["v(out)"] - true).max() / min(abs(true).max(), np.ptp(true))
+    warned = any("error in v(out)" in str(each.message) for each in caught)
+    error = max(error - accuracy, 0)
+    return Outcome(result.title, engine, error, result.error_estimate, warned, seconds)
+
+
 def check(case, budget=BUDGET):
-    """Run one deck in each engine that can take it, and yield the outcomes."""
-    true = truth(case)
+    """Run a deck of random_decks in each engine that can take it, and yield the outcomes."""
+    true = random_decks.truth(case)
     for engine in ("ngspice", "builtin") if case.drive in ("sine", "square") else ("ngspice",):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            started = time.monotonic()
-            result = cs.run(case.deck(), tol=TOL, budget=budget, engine=engine)
-        seconds = time.monotonic() - started
-        error = abs(result.tran["v(out)"] - true).max() / min(abs(true).max(), np.ptp(true))
-        error = max(error - case.accuracy, 0)
-        yield Outcome(result.title, engine, error, result.error_estimate, bool(caught), seconds)
+        yield outcome_of(case.deck(), true, case.accuracy, engine, budget)
 
 
-def main(count=210, first=0):
+def check_switching(case, budget=BUDGET):
+    """Run a deck of switching_decks beside its files, and yield the outcome."""
+    true = switching_decks.cached_truth(case)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in {"deck.cir": case.deck(), **case.files}.items():
+            Path(folder, name).write_text(text)
+        yield outcome_of(Path(folder, "deck.cir"), true, case.accuracy, "ngspice", budget)
+
+
+SWEEPS = {
+    "resonators": lambda seed: check(random_decks.make_case(seed)),
+    "switching": lambda seed: check_switching(switching_decks.make_case(seed)),
+}
+
+
+def main(sweep, first=0, last=209, stride=1):
     outcomes = []
-    for seed in range(first, first + count):
-        for each in check(make_case(seed)):
+    for seed in range(first, last + 1, stride):
+        for each in SWEEPS[sweep](seed):
             outcomes.append(each)
             figures = f"error {each.error:.1e}, stated {each.estimate:.1e}, {each.seconds:.1f} s"
             remark = "DISHONEST" if not each.is_honest else "warned" if each.warned else ""
             print(f"{seed:4} {each.title:52}{each.engine:8} {figures} {remark}", flush=True)
-    for engine in ("ngspice", "builtin"):
+    for engine in dict.fromkeys(each.engine for each in outcomes):
         runs = [each for each in outcomes if each.engine == engine]
         known = [each for each in runs if math.isfinite(each.estimate)]
         print(
@@ -71,4 +96,4 @@ def main(count=210, first=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(sys.argv[1], *map(int, sys.argv[2:])))

@@ -129,7 +129,7 @@ class Deck:
     corners: list[float] = field(default_factory=list)
     """The times at which a source's slope jumps, and which ngspice by itself would step across."""
     has_code_models: bool = False
-    """Whether ngspice may use a code model for any card, as it does for a POLY or a TABLE source."""
+    """Whether ngspice may use a code model, as it does for a POLY or a TABLE source."""
     known_listing: Listing | None = None
     """A listing that ngspice has already made. It is used again if the circuit is the same."""
 

@@ -138,7 +138,7 @@ def test_runs_that_do_not_converge_have_an_unknown_error(sizes):
     ],
 )
 def test_an_oscillator_that_never_starts_says_how_to_start_it(deck, engine):
-    with pytest.warns(cs.ChebyspiceWarning, match=r"stays flat.*unstable.*\.ic"):
+    with pytest.warns(cs.ChebyspiceWarning, match=r"v\(out\).*unstable.*\.ic"):
         assert cs.run(deck + ".tran 10n 20u", engine=engine).error_estimate == math.inf
 
 

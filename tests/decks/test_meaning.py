@@ -31,10 +31,11 @@ def test_gear_is_honoured_and_has_an_error():
     assert result.error_estimate < 1e-3
 
 
-@pytest.mark.filterwarnings("ignore:the error in v.out. is unknown.*ngspice chose its own")
-def test_a_deck_that_a_fixed_step_cannot_get_through():
-    last_cycle = cs.run(CASES / "xspice_core.cir").tran["v(out)"][-1000:]
-    assert np.ptp(last_cycle) == pytest.approx(1.91, abs=0.01)
+@pytest.mark.slow
+def test_a_deck_that_stalls_with_tight_tolerances():
+    result = cs.run(CASES / "xspice_core.cir", save="out")
+    assert np.ptp(result.tran["v(out)"][-1000:]) == pytest.approx(1.91, abs=0.01)
+    assert result.error_estimate < 1e-3
 
 
 def test_the_mode_that_works_is_found_and_named(caplog):

@@ -39,6 +39,7 @@ _PILOT_DIVISOR = 40
 # remove the drift. A deck needs retuning if a run that accurate has more than this many steps.
 _EXTRAPOLATED_DRIFT = 0.02
 _MAX_UNTUNED_STEPS = 30_000
+_USUAL_STEPS_PER_CYCLE = 20
 # A resonance is taken to be tuned to a tone if it is within this fraction of that frequency.
 _NEAR_A_TONE = 0.05
 
@@ -104,7 +105,14 @@ class StepAdvisor:
         """Whether a resonance is so sharp that a run with true part values would be slow."""
         # At the step h, the phase drifts by w^3 h^2 / 12 in each second of ringing.
         drift = float((self._excited_poles.imag**3 * self._ring_times).max(initial=0)) / 12
-        return self.tstop * math.sqrt(drift / _EXTRAPOLATED_DRIFT) > _MAX_UNTUNED_STEPS
+        if self.tstop * math.sqrt(drift / _EXTRAPOLATED_DRIFT) > _MAX_UNTUNED_STEPS:
+            return True
+        # A resonance inside a transistor or a model has no pole here, but it shows in the response.
+        step = min(
+            self.tstop / _MAX_UNTUNED_STEPS, 1 / (_USUAL_STEPS_PER_CYCLE * self.max_frequency)
+        )
+        may_hide_one = bool(self.flat.obstacles) and not self.flat.is_noisy
+        return may_hide_one and self._small_signal_change(step, Tuning(), step) > _MAX_SHIFT
 
     @cached_property
     def _small_signal(self) -> SmallSignal:

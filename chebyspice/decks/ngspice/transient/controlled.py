@@ -73,6 +73,8 @@ class ControlledSeries(Series):
     def run(self, step: float, seconds: float | None) -> Trace:
         if not self.passes:
             self._first_step = step
+        # What makes ngspice fail can also make it crawl, with very short steps.
+        self.relaxation = max(self.relaxation, min(self.stalls, len(_JUMPS) - 2))
         return self.run_until(self.setup.tstop, step, self._tolerance(step), seconds)
 
     def run_until(self, end: float, step: float, tolerance: float, seconds: float | None) -> Trace:

@@ -105,27 +105,33 @@ class Search:
 
     def _advance(self) -> bool:
         """Add the most promising pass that there is time for. Return whether there was one."""
-        if not self._with_passes():
-            order = [self.plain, self.fixed] if self._is_slow() else self._all
-            for series in order:
-                if step := self._next_step(series):
-                    self._add_pass(series, step)
-                    return True
+        steps = {each: step for each in self._candidates() if (step := self._next_step(each))}
+        if not steps:
             return False
-        steps = {each: self._next_step(each) for each in (self.fixed, self.gear)}
+        if self._with_passes() or any(each.stalls for each in steps):
+            series = min(steps, key=lambda each: self._work(each, steps[each]))
+        else:
+            series = next(iter(steps))
+        self._add_pass(series, steps[series])
+        return True
+
+    def _candidates(self) -> list[Series]:
+        """Return the series that may get the next pass. The first of them starts the search."""
+        gear, setup = self.gear, self.setup
+        if not self._with_passes():
+            if self._is_slow():
+                return [self.plain]
+            return [self.fixed, gear, self.plain]
+        candidates: list[Series] = [self.fixed, gear]
         # The trapezoidal rule under step control is needed only if those two cannot agree.
-        has_stalled = isinstance(self.gear.failure, TimedOut) and not self.gear.passes
-        if not has_stalled and (not steps[self.gear] or self.gear.error <= self.setup.goal.tol):
-            self.trapezoidal.relaxation = max(self.trapezoidal.relaxation, self.gear.relaxation)
-            steps[self.trapezoidal] = self._next_step(self.trapezoidal)
-        has_failed = has_stalled or self.trapezoidal.failure
-        if self.plain.passes or (has_failed and not self.setup.advisor.needs_retuning):
-            steps[self.plain] = self._next_step(self.plain)
-        work = {each: self._work(each, step) for each, step in steps.items() if step}
-        if work:
-            series = min(work, key=work.__getitem__)
-            self._add_pass(series, steps[series] or 0)
-        return bool(work)
+        has_stalled = gear.stalls > 0 or isinstance(gear.failure, TimedOut)
+        if gear.error <= setup.goal.tol or not (has_stalled or self._next_step(gear)):
+            self.trapezoidal.relaxation = max(self.trapezoidal.relaxation, gear.relaxation)
+            candidates.append(self.trapezoidal)
+        is_too_tight = has_stalled or self.trapezoidal.failure or self.trapezoidal.stalls
+        if self.plain.passes or (is_too_tight and not setup.advisor.needs_retuning):
+            candidates.append(self.plain)
+        return candidates
 
     def _is_slow(self) -> bool:
         """Return whether the deck is so slow that ngspice's own run should come first."""
@@ -161,7 +167,7 @@ class Search:
             seconds *= 1 - _STALLED if is_retuned else _STALLED
         seconds = max(seconds, 0.05 if self._with_passes() else GRACE_SECONDS)
         series.advance(step, seconds)
-        if series is self.fixed and not series.failure:
+        if series is self.fixed and series.passes and series.steps[-1] == step:
             self._opening = []
             if is_first:
                 self._unstarted = unstarted_oscillation(self.fixed, seconds)

@@ -17,7 +17,8 @@ from ....numerics.spectra import Sampled
 from ....spice.cost import LONG_RUN_SECONDS, duration
 from ...signals.error_estimate import Estimate, Range, range_of, scales, unknown
 from ...signals.selection import Signals
-from ..runner import Trace, Tuning
+from ..budget import GRACE_SECONDS
+from ..runner import OverBudget, Trace, Tuning
 from .setup import Setup
 from .shared_steps import SharedSteps
 from .stores import Store, has_converged
@@ -25,6 +26,10 @@ from .stores import Store, has_converged
 # The limits of the ratio of one step to the next.
 _MIN_RATIO = 1.3
 _MAX_RATIO = 4.3
+# A pass has stalled if it takes this many times longer than predicted. After each stall, the series
+# gets the second factor more.
+_PATIENCE = 6
+_MORE_PATIENCE = 4
 
 
 class Pass(NamedTuple):
@@ -59,6 +64,8 @@ class Series(ABC):
         """The latest three passes, or as many as there are."""
         self.steps_taken = 0
         """The number of steps in all the passes, which measures the work done."""
+        self.stalls = 0
+        """The number of passes that were stopped because they took too long."""
         self.failure: SimulationError | None = None
         self.estimates = dict.fromkeys(setup.names, unknown())
         self.scales: dict[str, float] = {}
@@ -124,19 +131,34 @@ class Series(ABC):
             return self.setup.tstop / step
         return len(self.passes[-1].trace.time) * self.passes[-1].step / step
 
+    def seconds_for(self, step: float) -> float:
+        """Predict the time that a pass at this step will take."""
+        if not self.passes:
+            return self.setup.seconds_per_step * self.steps_for(step)
+        return self.passes[-1].seconds * self.passes[-1].step / step
+
     def advance(self, step: float, seconds: float | None) -> None:
-        """Add a pass. If it fails or takes more than ``seconds``, the series has ended."""
-        last = self.passes[-1] if self.passes else None
-        per_step = last.seconds / len(last.trace.time) if last else self.setup.seconds_per_step
-        if (expected := per_step * self.steps_for(step)) > LONG_RUN_SECONDS:
+        """Add a pass. If it fails or takes more than ``seconds``, the series has ended.
+
+        A pass that takes far longer than predicted is stopped before that, so that the other series
+        get their turn. It is given more time if it is tried again.
+        """
+        expected = self.seconds_for(step)
+        if expected > LONG_RUN_SECONDS:
             warn(f"the next pass of ngspice will take about {duration(expected)}", LongRunWarning)
+        patience = max(_PATIENCE * expected, GRACE_SECONDS) * _MORE_PATIENCE**self.stalls
+        is_impatient = seconds is not None and 2 * patience < seconds
         messages = dict(self.setup.runner.log_warnings)
         try:
-            latest = self._pass(step, seconds)
+            latest = self._pass(step, patience if is_impatient else seconds)
         except SimulationError as failure:
             self.setup.raise_if_final(failure)
             self.setup.runner.log_warnings = messages
-            self.failure = failure
+            if is_impatient and isinstance(failure, OverBudget):
+                self.stalls += 1
+                self.steps_taken += round(self.steps_for(step) * patience / expected)
+            else:
+                self.failure = failure
             return
         self.passes = [*self.passes[-2:], latest]
         self.steps_taken += len(latest.trace.time)

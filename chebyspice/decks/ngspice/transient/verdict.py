@@ -146,10 +146,10 @@ def _reason(verdict: Verdict) -> str:
     if is_fixed and series.steps[-1] * advisor.max_frequency * MIN_STEPS_PER_CYCLE > 1:
         highest = engineering(advisor.max_frequency, "Hz", 4)
         return f"the step is too long to follow {highest}, so the waveform is wrong"
+    if not all(each.is_trusted for each in series.passes[-2:]):
+        return "the steps tried may still move a resonance out of its band"
     if len(series.passes) < 3:
         return "an estimate needs three runs, but there are fewer"
-    if not series.is_trusted:
-        return "the steps tried may still move a resonance out of its band"
     if series.steps[-1] > advisor.sample_interval:
         return "the step is too long to read every sample of the source's file"
     if series.unsettled_store:
