@@ -106,6 +106,13 @@ class AcResult(extras.Plottable):
         return extras.to_network(self)
 
 
+class WaveformPoints(NamedTuple):
+    """Points of one waveform, in order of time. They need not be evenly spaced."""
+
+    time: NDArray
+    values: NDArray
+
+
 class Lines(NamedTuple):
     """The spectral lines of one signal, in order of frequency. A line at 0 Hz is the mean."""
 

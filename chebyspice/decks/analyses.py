@@ -12,19 +12,24 @@ from ..errors import ChebyspiceError, about, abridged, warn
 from ..netlists.failures import card_at_fault
 from ..netlists.freeda.plot_expressions import Output
 from ..netlists.plan import Plan, Task
+from ..numerics.drives import Drive
 from ..numerics.spectra import Excitation, spectrum_of
-from ..results import Spectrum
+from ..numerics.timing import Grid
+from ..results import Spectrum, WaveformPoints
 from .engine_choice import format_error, transient_of
-from .meas.curves import SweepCurves, TransientCurves
+from .meas.curves import Detail, SweepCurves, TransientCurves
 from .meas.evaluate import measured
 from .ngspice.budget import Goal
 from .ngspice.digital import digital_transient
-from .ngspice.fixed_step import StepAdvisor
+from .ngspice.fixed_step import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .ngspice.other_analyses import tables_of
 from .ngspice.runner import NoAnalogNodes, Runner
 from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
+from .signals.brief_events import ZOOMED_CORNERS
+from .signals.coarse_output import hidden_peak, warn_of_hidden
 from .signals.selection import Signals, featured_signals
+from .signals.true_waveform import PLOTTED_SIGNALS, Activity, for_plot, true_signals
 from .signals.waveforms import Waveforms, output_grid, spectrum_signals
 
 _MAX_LOG_WARNINGS = 5
@@ -51,7 +56,9 @@ class PlanRunner:
         self.measurements: list[Measurement] = []
         self.transients: list[Waveforms] = []
         self.spectrum: Spectrum | None = None
-        self.presentation = Presentation({}, {}, {o.name: o.labels for o in opened.outputs})
+        self.waveforms: dict[str, dict[str, WaveformPoints]] = {}
+        labels = {output.name: output.labels for output in opened.outputs}
+        self.presentation = Presentation({}, {}, labels, (self.waveforms,))
         self.log_warnings: dict[str, None] = {}
 
     def result(self, deadline: float) -> NetlistResult:
@@ -139,13 +146,14 @@ class PlanRunner:
         self.tables[name] = {"time_s": grid.time} | found.signals
         self.presentation.featured[name] = found.targets
         self.presentation.captions[name] = f"{found.engine}, error {format_error(error)}"
+        self.waveforms[name] = _between_the_points(found, advisor, grid)
         if self.options.spectrum and not self.transients:
             self.spectrum = _spectrum(found, advisor, goal.tol)
         if any(card.word != ".let" for card in task.measures.cards):
             if task.measures.by_ltspice and grid.start:
                 warn("times in .meas count from zero here; in LTspice they count from TSTART")
             start, stop = grid.start, advisor.tstop
-            detail = _briefest_detail(advisor)
+            detail = Detail(_briefest_detail(advisor), advisor.flat.drives)
             self.measurements += measured(
                 name,
                 task.measures,
@@ -155,7 +163,33 @@ class PlanRunner:
                 tol=_MEASUREMENT_TOL_FACTOR * goal.tol,
             )
         # The sampler holds ngspice's runs, which can be large. Free them before the next transient.
-        self.transients.append(found._replace(sample=lambda times, names: {}))
+        self.transients.append(
+            found._replace(sample=lambda times, names: {}, own_times=None, at_own_times=None)
+        )
+
+
+def _between_the_points(
+    found: Waveforms, advisor: StepAdvisor, grid: Grid
+) -> dict[str, WaveformPoints]:
+    """Warn of signals that the output points hide, and return the true waveforms to draw."""
+    if grid.points < 2:
+        return {}
+    flat = advisor.flat
+    states = sum(each.kind in "LC" for each in flat.circuit)
+    activity = Activity(flat.drives, [*advisor.tones, advisor.max_frequency], states)
+    # No TSTEP helps with transient noise, or if ngspice's own step was too long for the carrier.
+    is_too_long = found.step * advisor.max_frequency * MIN_STEPS_PER_CYCLE > 1
+    is_wrong = is_too_long and math.isinf(found.errors[found.worst])
+    is_meaningful = not (flat.is_noisy or is_wrong)
+    to_draw, hidden = {}, []
+    for signal in true_signals(found, activity, grid):
+        if signal.name in found.targets[:PLOTTED_SIGNALS]:
+            to_draw[signal.name] = for_plot(signal.points)
+        if is_meaningful and (peak := hidden_peak(signal, found, grid)):
+            hidden.append(peak)
+    if hidden:
+        warn_of_hidden(hidden, found, grid)
+    return to_draw
 
 
 def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
@@ -173,8 +207,15 @@ def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
 
 
 def _briefest_detail(advisor: StepAdvisor) -> float:
-    """Return the shorter of an eighth of a cycle and the briefest pulse, in seconds."""
-    corners = [drive.knots for drive in advisor.flat.drives if len(drive.knots) > 2]
+    """Return the shorter of an eighth of a cycle and the briefest of many pulses, in seconds."""
+
+    def count_corners(drive: Drive) -> float:
+        return len(drive.knots) * max(np.ceil((advisor.tstop - drive.start) / drive.period), 1)
+
+    # A few pulses need no close scan, because each of their corners is sampled separately.
+    drives = [drive for drive in advisor.flat.drives if len(drive.knots) > 2]
+    has_few = sum(map(count_corners, drives)) <= ZOOMED_CORNERS
+    corners = [] if has_few else [drive.knots for drive in drives]
     pulses = [np.min(times[2:] - times[:-2]) for times in corners]
     return float(min([1 / (8 * advisor.max_frequency), *pulses]))
 

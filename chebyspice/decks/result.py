@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .. import extras
 from ..netlists.freeda.plot_expressions import Labels
-from ..results import Spectrum
+from ..results import Spectrum, WaveformPoints
 from ..support.files import Path
 
 if TYPE_CHECKING:
@@ -36,6 +36,10 @@ class Presentation(NamedTuple):
     """The engine and the error of each transient."""
     labels: dict[str, Labels]
     """The labels of each plot that a fREEDA netlist asks for."""
+    waveforms: tuple[dict[str, dict[str, WaveformPoints]], ...] = ()
+    """For each step, or for the only run: the true waveforms to draw, by transient and by signal.
+    The results of earlier releases have none, and are drawn from their tables.
+    """
 
 
 @dataclass(frozen=True, eq=False)

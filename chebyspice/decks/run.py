@@ -138,6 +138,7 @@ def _run_steps(opened: OpenedNetlist, options: RunOptions, deadline: float) -> N
     errors = [step.error_estimate for step in steps if step.error_estimate is not None]
     shown = runners[0].presentation
     captions = {name: f"worst error {format_error(max(errors))}" for name in shown.captions}
+    waveforms = tuple(runner.waveforms for runner in runners)
     return NetlistResult(
         path=opened.path,
         title=steps[0].title,
@@ -149,7 +150,7 @@ def _run_steps(opened: OpenedNetlist, options: RunOptions, deadline: float) -> N
         step=None,
         engine=steps[0].engine,
         spectrum=None,
-        _presentation=Presentation(shown.featured, captions, {}),
+        _presentation=Presentation(shown.featured, captions, {}, waveforms),
         steps=steps,
     )
 

@@ -46,6 +46,7 @@ def test_run_takes_the_decks_own_analyses_at_the_temperature_that_was_set():
 
 
 @pytest.mark.parametrize("engine", ["builtin", "ngspice"])
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_an_altered_resonator_is_retuned_from_its_new_value(engine):
     deck = "t\nI1 0 out sin(0 1m 1Meg)\nR1 out 0 1k\nL1 out 0 5u\nC1 out 0 25.330296n\n"
     deck += ".control\nalter l1 1u\ntran 1u 1m\nmeas tran peak max v(out) from=0.9m\n.endc"

@@ -92,6 +92,7 @@ def test_a_resonator_against_its_closed_form_without_ngspice(no_ngspice):
 
 
 @pytest.mark.parametrize(("name", "peak"), [("xtal_notch", 0.138), ("crystal_ladder", 0.462)])
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_crystals_that_plain_spice_gets_wrong(name, peak, caplog):
     caplog.set_level(logging.INFO, "chebyspice")
     result = cs.run(CASES / f"{name}.cir")

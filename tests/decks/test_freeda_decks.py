@@ -145,12 +145,14 @@ CHIRP = "vlfmpulse:v 1 0 vo=0.5 va=2 fo=2M deltaf=1M phi=30 tau=3us"
         (CHIRP, lambda t: chirp(t, 0, 1, 1)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_sources(netlist, source, formula):
     text = f's\n{source}\nr:r 1 0 r=50\n.tran2 tstop=9.5us tstep=10ns\n.out plot term 1 vt in "v"'
     t, v = cs.run(netlist(text)).outputs["v"]
     assert v == pytest.approx(formula(t), abs=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_papers_chirp_through_its_filter(netlist):
     text = "paper\nvlfmpulse:v 1 0 va=0.5 fo=1.7GHz deltaf=200MHz tau=1us phi=-90\n"
     text += f"zbutter:f 1 0 2 0 fo=1.7GHz pbw=15.6MHz pord=5 ildb=-1.2 pbfdb={HALF}\n"

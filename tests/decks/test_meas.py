@@ -29,6 +29,7 @@ TRUE = {
 
 
 @pytest.mark.parametrize("engine", ["builtin", "ngspice"])
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_every_kind_on_the_converged_waveform(engine):
     cards = "\n".join(f".meas tran m{k} {words}" for k, words in enumerate(TRUE))
     found = cs.run(SINE + cards, engine=engine).measurements
@@ -75,6 +76,7 @@ def test_a_complex_signal_is_taken_as_each_simulator_does():
 @pytest.mark.parametrize(
     "words", ["when v(out)=9", "max v(nowhere)", "find v(out) at=1", "rig v(a)"]
 )
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_what_cannot_be_measured_is_warned_of(words):
     with pytest.warns(cs.ChebyspiceWarning, match="line 6: .* is not measured"):
         assert not cs.run(f"{SINE}.meas tran x {words}").measurements

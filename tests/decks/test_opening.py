@@ -9,6 +9,7 @@ pytestmark = pytest.mark.usefixtures("ngspice")
 RC = "rc\nV1 in 0 dc 1 ac 1\nR1 in out 1k\nC1 out 0 1u\n"
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_a_pyspice_circuit_gets_the_checked_result(tmp_path):
     from PySpice.Spice.Netlist import Circuit
     from PySpice.Unit import u_kOhm, u_MHz, u_ms, u_us, u_V

@@ -86,6 +86,7 @@ def test_a_deck_that_does_not_depend_on_the_version_runs_no_probe(pretend):
 
 
 @pytest.mark.parametrize("letter", "vi")
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_step_follows_the_carrier_of_sffm(letter):
     text = deck_of(f"{letter} sffm(0 1 {{fc}} 2 100k)", "1u 20u") + ".param fc=3.3Meg"
     assert opened(text).fastest_source == pytest.approx(3.5e6)

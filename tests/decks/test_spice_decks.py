@@ -33,6 +33,7 @@ def test_a_transient_and_an_ac_sweep_of_one_deck(cli, deck):
     assert ac["vout_db"] == pytest.approx(cs.ac(cs.design(**COAX), ac["frequency_hz"]).s21_db)
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
     clock = "Vck k 0 pulse(0 1 0 1n 1n 9n 20n)\nRck k 0 1k\n"
     quiet, clocked = (
@@ -43,6 +44,7 @@ def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
         assert error_of(result.tran["v(out)"]) < min(2 * result.error_estimate, 1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_a_tolerance_that_the_budget_cannot_reach_is_warned_of(deck):
     with pytest.warns(cs.ChebyspiceWarning, match="above --tol"):
         cs.run(deck(f"{BENCH}{FILTER}.save out\n{TRAN}"), tol=1e-9, budget=1, engine="ngspice")
@@ -118,6 +120,7 @@ def test_expand_works_without_ngspice_and_never_warps_an_ac_sweep(deck, no_ngspi
         assert "PRE-WARPED" not in cs.expand(deck(BENCH + FILTER + TRAN + AC))
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_users_gear_method_is_warned_of_at_a_narrow_filter(deck):
     text = f"{BENCH}{FILTER}.options method = gear abstol=1p\n.save out\n{TRAN}"
     assert error_of(cs.run(deck(text)).tran["v(out)"]) < 1e-3
@@ -171,6 +174,7 @@ def test_nodes_with_no_dc_path_have_an_operating_point(ngspice, tmp_path):
     assert abs(cs.run(tmp_path / "d.cir").ac["v(b)"][0]) > 0.95  # a singular matrix would warn
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_an_estimate_does_not_depend_on_the_size_of_the_signal(deck):
     small, large = (
         cs.run(

@@ -18,6 +18,7 @@ def level(lines, frequency, column="dbc"):
 @pytest.mark.parametrize(
     ("second", "tstop"), [(1.1e6, "60u"), (1.1234567891e6, "400u")], ids=["coherent", "windowed"]
 )
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_a_cubics_third_order_products_at_minus_80_dbc(second, tstop, ngspice):
     deck = f"cubic\nV1 a b sin(0 1 1Meg)\nV2 b 0 sin(0 1 {second!r})\nVdd d 0 5\n"
     deck += f"B1 y d V=v(a)+{CUBIC}*v(a)*v(a)*v(a)\nR1 y out 1k\nC1 out 0 20p\n.tran 10u {tstop}"
@@ -39,6 +40,7 @@ def test_a_cubics_third_order_products_at_minus_80_dbc(second, tstop, ngspice):
 
 
 @pytest.mark.parametrize("engine", ["builtin", "ngspice"])
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_harmonics_of_a_trapezoid_whatever_the_output_step(engine, ngspice):
     deck = "t\nV1 s 0 pulse(0 2 0 50n 50n 450n 1u)\nR1 s out 100\nC1 out 0 1n\n.tran 1u 30u"
     lines = cs.run(deck, spectrum=True, engine=engine).spectrum.lines["v(out)"]
@@ -98,6 +100,7 @@ def test_a_step_has_only_its_mean():
     assert spectrum.plot().axes[0].collections
 
 
+@pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_lines_of_a_narrow_pulse_whatever_the_output_step(ngspice):
     deck = "t\nV1 a 0 pulse(0 10 0 10n 10n 90n 20u)\nR1 a out 50\nR2 out 0 50\n.tran 1u 200u"
     lines = cs.run(deck, spectrum=True).spectrum.lines["v(out)"]

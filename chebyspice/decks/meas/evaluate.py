@@ -20,7 +20,7 @@ from ...netlists.syntax.numbers import spice_number
 from ...netlists.syntax.signal_names import signals_mentioned, usual_name
 from ...netlists.syntax.words import name_and_value, words_of
 from ..result import Measurement
-from .curves import Curves, Samples
+from .curves import Curves, Purpose, Samples
 
 _MAX_HARMONICS = 500
 # The rounding error of x, as a fraction of the whole analysis.
@@ -172,7 +172,8 @@ class _Meter:
     def _statistic(self, kind: str, clause: Clause) -> _Reading:
         """Return a figure for a whole span, such as its average or its maximum."""
         is_integral = kind in ("avg", "rms", "integ")
-        x, y = self._curve(clause.expression, clause.options, is_ordered=is_integral)
+        purpose = Purpose.AREA if is_integral else Purpose.PEAKS
+        x, y = self._curve(clause.expression, clause.options, is_integral, purpose)
         size = float(abs(y).max())
         span = float(x[-1] - x[0])
         if is_integral:
@@ -187,8 +188,10 @@ class _Meter:
         def extreme(sign: int) -> _Curve:
             k = int(np.argmax(sign * y))
             near = self._zoomed(clause.expression, x[max(k - 1, 0)], x[min(k + 1, len(x) - 1)])
-            best = int(np.argmax(sign * near.y)) if near else k
-            return _Curve(near.x[best], near.y[best]) if near else _Curve(x[k], y[k])
+            if not near or (sign * near.y).max() < sign * y[k]:
+                return _Curve(x[k], y[k])
+            best = int(np.argmax(sign * near.y))
+            return _Curve(near.x[best], near.y[best])
 
         if kind == "pp":
             return _Reading(float(extreme(1).y - extreme(-1).y), float(np.ptp(y)) or size)
@@ -210,12 +213,20 @@ class _Meter:
         start = max(curves.stop - periods / frequency, curves.start)
         found: dict[str, _Reading] = {}
         for signal in words[1 + len(counts) :]:
-            y = self._curve(signal, {"from": repr(start)}, is_ordered=True).y
+            y = self._curve(
+                signal, {"from": repr(start)}, is_ordered=True, purpose=Purpose.FOURIER
+            ).y
             readings = _harmonics_of(y, periods, min(harmonics, _MAX_HARMONICS))
             found |= {f"{signal} {name}": reading for name, reading in readings.items()}
         return found
 
-    def _curve(self, expression: str, options: dict[str, str], is_ordered: bool) -> _Curve:
+    def _curve(
+        self,
+        expression: str,
+        options: dict[str, str],
+        is_ordered: bool,
+        purpose: Purpose = Purpose.PEAKS,
+    ) -> _Curve:
         """Return an expression over the span that the options from, td and to give.
 
         With ``is_ordered``, x has to run in one direction, which it does not in a nested DC sweep.
@@ -226,7 +237,8 @@ class _Meter:
         high = min(curves.stop, self._number(options["to"]) if "to" in options else math.inf)
         if low > high:
             raise InputError("its span is outside the analysis")
-        x, y = self._evaluated_on(expression, curves.scan(low, high, self._signals_for(expression)))
+        samples = curves.scan(low, high, self._signals_for(expression), purpose)
+        x, y = self._evaluated_on(expression, samples)
         inside = (x >= low) & (x <= high)
         steps = np.diff(x)
         if (steps > 0).all() or (steps < 0).all():

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from ...decibels import amplitude_db
 from ...decks.result import NetlistResult, Presentation
+from ...decks.signals.true_waveform import PLOTTED_SIGNALS
 from ...errors import InputError
 from ...formats.results.write_tables import Columns, scale_of
 from ...netlists.freeda.plot_expressions import Labels
+from ...results import WaveformPoints
 from ...support.files import Path
 from ...units import engineering
 from .bench import draw_curve, limit_depth
@@ -29,7 +31,6 @@ from .figures import (
     time_axis,
 )
 
-_MOST_SIGNALS = 4
 _MOST_LEGEND_ENTRIES = 12
 # The unit of a signal, by the start of its name.
 _UNITS = {"v(": " (V)", "i(": " (A)", "p(": " (W)"}
@@ -41,6 +42,8 @@ class _Run(NamedTuple):
     table: Columns
     label: str
     colour: str
+    waveforms: dict[str, WaveformPoints]
+    """The true waveforms of a transient, which may differ from the lines between its points."""
 
 
 def plot_netlist_result(
@@ -59,8 +62,8 @@ def plot_analysis(
     result: NetlistResult, presentation: Presentation, analysis: str, path: Path | None
 ) -> Figure:
     """Plot the featured signals of one analysis. With a path, also save the figure there."""
-    runs = list(_runs(result, analysis))
-    names = presentation.featured[analysis][:_MOST_SIGNALS]
+    runs = list(_runs(result, presentation, analysis))
+    names = presentation.featured[analysis][:PLOTTED_SIGNALS]
     title = deck_title(result.title)
     if caption := presentation.captions.get(analysis):
         title += f"\n{caption}"
@@ -91,9 +94,13 @@ def plot_output(name: str, x: NDArray, y: NDArray, labels: Labels) -> Figure:
     return figure
 
 
-def _runs(result: NetlistResult, analysis: str) -> Iterator[_Run]:
+def _runs(result: NetlistResult, presentation: Presentation, analysis: str) -> Iterator[_Run]:
+    waveforms = {
+        run: each.get(analysis, {})
+        for run, each in zip(result.steps or [result], presentation.waveforms)
+    }
     if not result.steps:
-        yield _Run(result.analyses[analysis], "", BLUE)
+        yield _Run(result.analyses[analysis], "", BLUE, waveforms.get(result, {}))
     steps = [step for step in result.steps if analysis in step.analyses]
     labelled = set(np.linspace(0, len(steps) - 1, _MOST_LEGEND_ENTRIES).round())
     for k, step in enumerate(steps):
@@ -102,13 +109,15 @@ def _runs(result: NetlistResult, analysis: str) -> Iterator[_Run]:
         # The last tenth of this colour map is too pale to see on white.
         shade = matplotlib.colors.to_hex(matplotlib.colormaps["viridis"](0.9 * k / len(steps)))
         colour = COLOURS[k] if len(steps) <= len(COLOURS) else shade
-        yield _Run(step.analyses[analysis], label if k in labelled else "", colour)
+        label = label if k in labelled else ""
+        yield _Run(step.analyses[analysis], label, colour, waveforms.get(step, {}))
 
 
 def _draw_signal(axes: Axes, run: _Run, name: str) -> None:
     scale, y = scale_of(run.table), run.table[name]
     x = run.table[scale]
     if scale == "time_s":
+        x, y = run.waveforms.get(name, (x, y))
         draw_waveform(axes, time_axis(axes, x), y, run.colour, run.label)
     elif scale == "frequency_hz":
         draw_curve(axes, x, y, run.colour, run.label)
