@@ -64,8 +64,10 @@ class StepAdvisor:
         self.deck.corners = sorted(time for time in corners if 0 < time < self.tstop)
         self.sample_interval = samples.interval
         """The longest step that misses no sample of a source's file."""
-        self.deck.has_code_models = any(each.name[0] in "aefgh" for each in flat.devices)
         self.has_line = any(each.name[0] in "toyp" for each in flat.obstacles)
+        letters = {each.name[0] for each in flat.devices}
+        self.deck.has_code_models = not letters.isdisjoint("aefgh")
+        self.has_switches = bool(letters & {"s", "w"}) or (flat.is_abrupt and "b" in letters)
         self.has_corners = flat.is_abrupt or any(len(drive.knots) > 1 for drive in flat.drives)
         instances = {each.instance for each in self.deck.filters}
         # The parts of a filter line are not retuned, because its pre-warping covers its whole band.

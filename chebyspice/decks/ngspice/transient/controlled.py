@@ -20,7 +20,7 @@ from ....errors import SimulationError
 from ....netlists.syntax.numbers import spice_number
 from ....spice.session import TimedOut
 from ....units import engineering
-from ...signals.error_estimate import Estimate, estimate, with_irregular_convergence
+from ...signals.error_estimate import Estimate, with_irregular_convergence
 from ..runner import Trace, Tuning
 from .series import Series
 from .setup import MIN_STEPS, Setup
@@ -29,7 +29,7 @@ Rule = Literal["gear", "trap"]
 _RATIO = 1.87
 COST_OF_THREE_RUNS = 1 + _RATIO + _RATIO**2
 # The truncation tolerance of the first pass. ngspice's own default is 7e-3.
-_FIRST_TOLERANCE = 1e-3
+_FIRST_TOLERANCE = 4e-4
 # Newton's iteration has to be accurate enough not to disturb the step control.
 _MAX_RELTOL_OVER_TOLERANCE = 100
 _TIGHTEST_RELTOL = 1e-8
@@ -97,8 +97,7 @@ class ControlledSeries(Series):
         return is_safe and advisor.actual_steps_are_safe(time, None)
 
     def estimate(self, runs: NDArray, scale: float) -> Estimate:
-        extrapolate = self.setup.extrapolate and not self.setup.advisor.has_line
-        found = estimate(self.steps, runs, scale, extrapolate, has_corners=True)
+        found = self._richardson(runs, scale, has_corners=True)
         return with_irregular_convergence(found, runs, scale)
 
     def cards(self) -> list[str]:

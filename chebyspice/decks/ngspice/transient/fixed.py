@@ -14,7 +14,7 @@ from ....numerics.fixed_step import MARGIN_STEPS
 from ....spice.benches import end_on_a_step
 from ....spice.session import TimedOut
 from ....units import engineering
-from ...signals.error_estimate import Estimate, estimate
+from ...signals.error_estimate import Estimate
 from ..fixed_step import MIN_STEPS_PER_CYCLE
 from ..runner import Trace, Tuning
 from .series import Series
@@ -23,9 +23,6 @@ from .setup import MIN_STEPS, Setup
 _RATIO = 1.53
 COST_OF_THREE_RUNS = 1 + _RATIO + _RATIO**2
 """The number of steps in three runs, as a multiple of those in the first."""
-# ngspice interpolates the delay of a transmission line between steps, which makes the error
-# irregular. The estimate is multiplied by this.
-_LINE_SAFETY_FACTOR = 3
 
 
 class FixedSeries(Series):
@@ -84,10 +81,7 @@ class FixedSeries(Series):
         return self.advisor.is_safe(step) and self.advisor.actual_steps_are_safe(time, step)
 
     def estimate(self, runs: NDArray, scale: float) -> Estimate:
-        has_line = self.advisor.has_line
-        extrapolate = self.setup.extrapolate and not has_line
-        found = estimate(self.steps, runs, scale, extrapolate, self.advisor.has_corners)
-        return found._replace(error=_LINE_SAFETY_FACTOR * found.error) if has_line else found
+        return self._richardson(runs, scale, self.advisor.has_corners)
 
     def cards(self) -> list[str]:
         step = self.steps[-1]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ....errors import LongRunWarning, SimulationError, warn
 from ....numerics.spectra import Sampled
 from ....spice.cost import LONG_RUN_SECONDS, duration
-from ...signals.error_estimate import Estimate, Range, range_of, scales, unknown
+from ...signals.error_estimate import Estimate, Range, estimate, range_of, scales, unknown
 from ...signals.selection import Signals
 from ..budget import GRACE_SECONDS
 from ..runner import OverBudget, Trace, Tuning
@@ -26,6 +26,9 @@ from .stores import Store, has_converged
 # The limits of the ratio of one step to the next.
 _MIN_RATIO = 1.3
 _MAX_RATIO = 4.3
+# ngspice interpolates the delay of a transmission line between steps, which makes the error
+# irregular. The estimate is multiplied by this.
+_LINE_SAFETY_FACTOR = 3
 # A pass has stalled if it takes this many times longer than predicted. After each stall, the series
 # gets the second factor more.
 _PATIENCE = 6
@@ -170,14 +173,17 @@ class Series(ABC):
         """Return the best waveform of one signal, at the output times."""
         return self.estimates[name].weights @ self._runs(name)
 
-    def roughly_wrong_by(self, name: str) -> float:
-        """Return a signal's estimated error, or else twice its last change, over its scale."""
+    def last_change(self, name: str) -> float:
+        """Return the relative difference between a signal's last two runs, or else infinity."""
         if len(self.passes) < 2:
             return math.inf
         *_, before, after = self._runs(name)
-        change = 2 * float(abs(after - before).max()) / self.scales[name]
+        return float(abs(after - before).max()) / self.scales[name]
+
+    def roughly_wrong_by(self, name: str) -> float:
+        """Return a signal's estimated error. If that is unknown, guess it from the last change."""
         error = self.estimates[name].error
-        return error if math.isfinite(error) else change
+        return error if math.isfinite(error) else 2 * self.last_change(name)
 
     def runs_at(self, name: str, times: NDArray) -> NDArray:
         """Return a target or a store's signal from the last three passes, shaped (3, times)."""
@@ -186,6 +192,18 @@ class Series(ABC):
     def sample(self, name: str, times: NDArray) -> Sampled:
         runs, best = self.runs_at(name, times), self.estimates[name]
         return Sampled(best.weights @ runs, best.error_weights @ runs)
+
+    def _richardson(self, runs: NDArray, scale: float, has_corners: bool) -> Estimate:
+        """Estimate an error from the rate at which three runs converge."""
+        advisor, steps = self.setup.advisor, self.steps
+        extrapolate = self.setup.extrapolate and not (advisor.has_line or advisor.has_switches)
+        found = estimate(steps, runs, scale, extrapolate, has_corners)
+        error = found.error * _LINE_SAFETY_FACTOR if advisor.has_line else found.error
+        if advisor.has_switches:
+            # A switch acts only at a time point. That error is a random fraction of the step, so
+            # two runs can agree by chance.
+            error = max(error, float(np.ptp(runs, axis=0).max()) / scale * steps[2] / steps[0])
+        return found._replace(error=error)
 
     def _worst(self) -> Estimate:
         return max((self.estimates[name] for name in self.setup.targets), key=lambda e: e.error)

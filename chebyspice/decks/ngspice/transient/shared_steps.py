@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 # Two time points are the same if they differ by less than this fraction of the step between them.
 _SAME_TIME = 1e-3
+# This allows for the steps next to a corner, whose error cannot be estimated.
+_SAFETY_FACTOR = 2
 
 
 class SharedSteps:
@@ -32,9 +34,13 @@ class SharedSteps:
         self._times = later[self._points]
 
     def error_in(self, values: NDArray) -> float:
-        """Return the largest error that one of those steps adds to a waveform of the later run."""
+        """Return the error that those steps add to a waveform of the later run.
+
+        Some errors fade and others last, so their squares are added.
+        """
         times, differences = self._times, values[self._points]
         for order in (1, 2, 3):
             differences = np.diff(differences, axis=0) / (times[order:] - times[:-order])
         # The error of a step h is h^3 x''' / 12, and x''' is six times the divided difference.
-        return float((abs(differences[0]) * (times[3] - times[2]) ** 3 / 2).max(initial=0))
+        errors = differences[0] * (times[3] - times[2]) ** 3 / 2
+        return _SAFETY_FACTOR * float(np.linalg.norm(errors))

@@ -47,7 +47,11 @@ def witnessed(series: Series, witness: Series) -> Verdict:
     errors = {}
     for name, own in series.estimates.items():
         distance = float(abs(series.best(name) - witness.best(name)).max()) / series.scales[name]
-        if name not in series.setup.targets:
+        if name in series.setup.targets:
+            # A witness that is still changing can agree closely only by chance.
+            unsteadiness = min(witness.last_change(name), witness.estimates[name].error) / 2
+            distance = max(distance, unsteadiness)
+        else:
             # The witness was not held to the tolerance here, so its own error does not count.
             distance -= witness.roughly_wrong_by(name) * witness.scales[name] / series.scales[name]
         errors[name] = max(own.error, distance) if distance <= MAX_CHANGE else math.inf
