@@ -41,8 +41,11 @@ def unstarted_oscillation(fixed: FixedSeries, seconds: float) -> str | None:
     is_started = is_driven or times.uic or bool(flat.initial_voltages)
     quantity = targets[0][0]  # v or i
     level = max(each.peak for name, each in first.ranges.items() if name[0] == quantity)
-    liveliest = max(targets, key=lambda name: np.ptp(run.signals[name]))
-    swing = np.ptp(run.signals[liveliest])
+    # A supply is flat in any case, so the warning names a signal that the circuit's memory feeds.
+    stores = fixed.setup.stores
+    fed = [name for name in targets if any(stores.feeds(each, name) for each in stores.watched)]
+    liveliest = max(fed or targets, key=lambda name: np.ptp(run.signals[name]))
+    swing = max(np.ptp(run.signals[name]) for name in targets)
     if swing > _OSCILLATION * level and not is_started:
         return f"only rounding error starts {liveliest}, so its timing means nothing"
     if swing > _NOISE * level and is_started:
