@@ -46,6 +46,8 @@ class Device(NamedTuple):
     """The branches whose voltages it imposes."""
     is_continuous: bool = True
     """False for a switch, and for a code model that may jump or may depend on time."""
+    reads_file: bool = False
+    """Whether its output is a waveform from a file."""
 
 
 class _Port(NamedTuple):
@@ -75,6 +77,8 @@ def _code_model(line: str, model_types: dict[str, str]) -> Device:
     name, *items = map(_node, _PORT_ITEM.findall(line))
     model_type = model_types.get(items[-1], "") if items else ""
     device = Device(name, frozenset(items), is_continuous=model_type in _CONTINUOUS_MODELS)
+    if model_type == "filesource":
+        device = device._replace(reads_file=True)
     if model_type in _SWITCH_MODELS and len(items) > 2:
         return device._replace(path=Branch(*items[-3:-1]))
     if model_type in _SOURCE_MODELS:

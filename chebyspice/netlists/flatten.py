@@ -327,7 +327,8 @@ class _Reader:
         """Replace each voltage that a device imposes with a short circuit, and leave it open."""
         flat, letter = self.flat, device.name[0]
         flat.devices.append(device)
-        flat.is_abrupt |= not device.is_continuous
+        # The times at which a file's waveform changes can be read from the file.
+        flat.is_abrupt |= not (device.is_continuous or device.reads_file)
         flat.has_other_drive |= letter == "a" and not device.is_continuous
         for number, branch in enumerate(device.outputs):
             name = f"{device.name}#{number}" if number else device.name

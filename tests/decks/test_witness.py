@@ -160,7 +160,6 @@ def test_a_sampled_carrier_into_a_tank(stop):
     assert result.error_estimate < 1e-3
 
 
-@pytest.mark.slow
 def test_a_pulse_in_a_file_that_is_far_briefer_than_any_step():
     Path("p.txt").write_text("# t, v\n0 0\n0.30001 0\n0.30001001 1000\n0.30001002 0\n2 0\n")
     deck = 't\nA1 %v([s]) f\n.model f filesource(file="p.txt" amploffset=[0] amplscale=[1])\n'

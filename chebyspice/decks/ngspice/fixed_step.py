@@ -67,8 +67,15 @@ class StepAdvisor:
         self.has_line = any(each.name[0] in "toyp" for each in flat.obstacles)
         letters = {each.name[0] for each in flat.devices}
         self.deck.has_code_models = not letters.isdisjoint("aefgh")
-        self.has_switches = bool(letters & {"s", "w"}) or (flat.is_abrupt and "b" in letters)
-        self.has_corners = flat.is_abrupt or any(len(drive.knots) > 1 for drive in flat.drives)
+        self.is_abrupt = flat.is_abrupt or samples.may_jump
+        """Whether something may jump at a time that ngspice does not step onto."""
+        has_comparison = flat.is_abrupt and "b" in letters
+        self.has_switches = has_comparison or samples.may_jump or not letters.isdisjoint("sw")
+        self.has_corners = (
+            self.is_abrupt
+            or any(each.reads_file for each in flat.devices)
+            or any(len(drive.knots) > 1 for drive in flat.drives)
+        )
         instances = {each.instance for each in self.deck.filters}
         # The parts of a filter line are not retuned, because its pre-warping covers its whole band.
         # ngspice calls such a part l.x1.l2, where x1 is the instance.

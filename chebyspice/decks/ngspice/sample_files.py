@@ -26,16 +26,22 @@ class SampleTimes(NamedTuple):
     """The times that ngspice has to step onto, in seconds."""
     interval: float
     """The longest step that misses none of the other samples, in seconds."""
+    may_jump: bool
+    """Whether a waveform is a staircase, or comes from a file that could not be read here."""
 
 
 def sample_times(deck: Deck, folder: str, tstop: float) -> SampleTimes:
     """Read the deck's files of samples, whose relative paths start in ``folder``."""
     corners: list[float] = []
     interval = np.inf
+    may_jump = False
     for card in deck.cards:
         if card.word != ".model" or values_of(card.text.lower())[2:3] != ["filesource"]:
             continue
-        times = _times_in_file(card.text, folder)
+        assigned = split_assignments(card.text).named
+        parameters = {name.lower(): value.rstrip(") ") for name, value in assigned}
+        times = _times_in_file(parameters, folder)
+        may_jump |= not times.size or _is_true(parameters, "amplstep")
         times = np.unique(times[(times >= 0) & (times < tstop)])
         if len(times) <= _MAX_CORNERS:
             corners += times.tolist()
@@ -46,12 +52,15 @@ def sample_times(deck: Deck, folder: str, tstop: float) -> SampleTimes:
         close = np.flatnonzero(gaps < usual / 2)
         corners += np.union1d(times[close], times[close + 1]).tolist()
         interval = min(interval, usual)
-    return SampleTimes(corners, float(interval))
+    return SampleTimes(corners, float(interval), may_jump)
 
 
-def _times_in_file(model: str, folder: str) -> NDArray:
+def _is_true(parameters: dict[str, str], name: str) -> bool:
+    return parameters.get(name, "").lower().startswith("t")
+
+
+def _times_in_file(named: dict[str, str], folder: str) -> NDArray:
     """Return the times in a model's file. They are empty if the file cannot be read."""
-    named = {name.lower(): value.rstrip(") ") for name, value in split_assignments(model).named}
     name = named.get("file", _DEFAULT_FILE).strip('"')
     # Some versions of ngspice read the name in lower case.
     paths = [os.path.join(folder, each) for each in (name, name.lower())]
@@ -70,6 +79,6 @@ def _times_in_file(model: str, folder: str) -> NDArray:
                     continue  # ngspice skips a comment or a heading too
     except OSError:
         return np.zeros(0)
-    if named.get("timerelative", "false").lower().startswith("t"):
+    if _is_true(named, "timerelative"):
         return np.cumsum(times) * scale + offset
     return np.array(times) * scale + offset

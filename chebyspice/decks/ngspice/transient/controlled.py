@@ -30,6 +30,7 @@ _RATIO = 1.87
 COST_OF_THREE_RUNS = 1 + _RATIO + _RATIO**2
 # The truncation tolerance of the first pass. ngspice's own default is 7e-3.
 _FIRST_TOLERANCE = 4e-4
+_MOST_TIGHTENING = 1e-3
 # Newton's iteration has to be accurate enough not to disturb the step control.
 _MAX_RELTOL_OVER_TOLERANCE = 100
 _TIGHTEST_RELTOL = 1e-8
@@ -54,7 +55,8 @@ class ControlledSeries(Series):
         self.name = f"step control with {'Gear' if rule == 'gear' else 'the trapezoidal rule'}"
         self.relaxation = 0
         """The index in _JUMPS of the first value with which ngspice has not failed."""
-        self._first_step = math.inf
+        self._tolerance = _FIRST_TOLERANCE
+        """The truncation tolerance of the latest pass."""
 
     def first_step(self, seconds: float) -> float | None:
         """Return the longest safe limit on the step, unless two runs from there take too long."""
@@ -71,11 +73,17 @@ class ControlledSeries(Series):
         return step if step * _RATIO >= finest else None
 
     def run(self, step: float, seconds: float | None) -> Trace:
-        if not self.passes:
-            self._first_step = step
+        tolerance = self._tolerance
+        if self.passes:
+            tolerance *= (step / self.steps[-1]) ** 3
+        if self.is_limited_by_shared_steps:
+            # A brief event needs shorter steps, but the rest of the run does not.
+            tolerance *= max((self.setup.goal.tol / self.error) ** 1.5, _MOST_TIGHTENING)
         # What makes ngspice fail can also make it crawl, with very short steps.
         self.relaxation = max(self.relaxation, min(self.stalls, len(_JUMPS) - 2))
-        return self.run_until(self.setup.tstop, step, self._tolerance(step), seconds)
+        trace = self.run_until(self.setup.tstop, step, tolerance, seconds)
+        self._tolerance = tolerance
+        return trace
 
     def run_until(self, end: float, step: float, tolerance: float, seconds: float | None) -> Trace:
         """Run up to the time ``end``, with this limit on the step and this truncation tolerance."""
@@ -103,7 +111,7 @@ class ControlledSeries(Series):
     def cards(self) -> list[str]:
         assert self.setup.deck.transient
         times, step = self.setup.deck.transient, self.steps[-1]
-        return self._cards(step, self._tolerance(step), times.tstop, times.tstart)
+        return self._cards(step, self._tolerance, times.tstop, times.tstart)
 
     def description(self) -> list[str]:
         return [f"{self.name}, up to {engineering(self.steps[-1], 's', 3)}"]
@@ -111,9 +119,6 @@ class ControlledSeries(Series):
     def _as_trapezoidal(self, step: float) -> float:
         """Return the step at which the trapezoidal rule would shift a frequency as much."""
         return 2 * step if self.rule == "gear" else step
-
-    def _tolerance(self, step: float) -> float:
-        return _FIRST_TOLERANCE * (step / self._first_step) ** 3
 
     def _cards(self, step: float, tolerance: float, end: float, tstart: float) -> list[str]:
         deck = self.setup.deck

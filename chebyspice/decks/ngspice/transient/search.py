@@ -155,7 +155,9 @@ class Search:
         has_converged = series.error <= self.setup.goal.tol
         is_lost = len(series.passes) == 3 and math.isinf(series.error)
         is_unsuited = self.setup.advisor.needs_retuning and series is not self.fixed
-        if has_converged or is_lost:
+        # A shorter fixed step hardly changes the steps that follow a corner.
+        is_stuck = series is self.fixed and series.is_limited_by_shared_steps
+        if has_converged or is_lost or is_stuck:
             work *= _UNPROMISING
         return work * _UNPROMISING if is_unsuited else work
 

@@ -72,6 +72,8 @@ class Series(ABC):
         self.failure: SimulationError | None = None
         self.estimates = dict.fromkeys(setup.names, unknown())
         self.scales: dict[str, float] = {}
+        self.is_limited_by_shared_steps = False
+        """Whether the largest error of a target lies in steps that the last two passes share."""
         self.unsettled_store: Store | None = None
         """A store that feeds a target signal, and has not converged."""
 
@@ -211,7 +213,7 @@ class Series(ABC):
     def _wanted_ratio(self) -> float:
         """Return how much shorter the next step should be. It aims at half of the tolerance."""
         worst = self._worst()
-        if len(self.passes) < 3:
+        if len(self.passes) < 3 or self.is_limited_by_shared_steps:
             return self.ratio
         if math.isinf(worst.error):
             return self.ratio**2
@@ -247,12 +249,14 @@ class Series(ABC):
         """Return the estimate of each signal, raised by whatever the further checks find."""
         setup = self.setup
         self.unsettled_store = None
+        self.is_limited_by_shared_steps = False
         misses_samples = self.steps[-1] > setup.advisor.sample_interval
         if len(self.passes) < 3 or not self.is_trusted or misses_samples:
             return dict.fromkeys(setup.names, unknown())
         found = {name: self.estimate(self._runs(name), self.scales[name]) for name in setup.names}
         if all(math.isinf(found[name].error) for name in setup.targets):
             return dict.fromkeys(setup.names, unknown())
+        compared = max(found[name].error for name in setup.targets)
 
         def raise_error(name: str, error: float) -> None:
             if error > found[name].error:
@@ -276,4 +280,6 @@ class Series(ABC):
         for name in () if by_energy else setup.targets:
             values = later.signals[name]
             raise_error(name, shared.error_in(values) / max(self.scales[name], np.ptp(values)))
+        checked = max(found[name].error for name in setup.targets)
+        self.is_limited_by_shared_steps = max(compared, setup.goal.tol) < checked < math.inf
         return found

@@ -39,7 +39,7 @@ def first_step(advisor: StepAdvisor) -> float:
     # The deck's own step may hint at something fast that we cannot see. Use it, if that is cheap.
     hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / _MIN_FIRST_STEPS)
     resolved = 1 / (_FIRST_STEPS_PER_CYCLE * advisor.max_frequency)
-    if advisor.flat.is_abrupt:
+    if advisor.is_abrupt:
         # Runs that all step over one brief event agree perfectly, so the step must be short.
         hinted = min(hinted, tstop / _ABRUPT_STEPS, _SHORTENING * tstep or math.inf)
     # The odd factor keeps the steps from falling on the same place between any two samples.

@@ -159,8 +159,9 @@ def _reason(verdict: Verdict) -> str:
     if series.unsettled_store:
         return f"{series.unsettled_store.description} has not converged yet"
     if math.isinf(series.error):
-        drifts = "" if advisor.tones else ", as a free-running phase is slow to"
-        return f"the runs do not converge yet{drifts}"
+        if advisor.flat.drives or advisor.flat.has_other_drive:
+            return "the runs do not converge yet"
+        return "the runs do not converge yet, and the phase of an oscillator may never do so"
     if verdict.witness:
         return "a fixed step and step control give different waveforms"
     return "no second method has confirmed the result"
