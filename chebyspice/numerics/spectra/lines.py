@@ -31,8 +31,8 @@ _FIT_ERROR = 1e-4
 # A change or a misfit is real if it is this many times what the simulation's error would cause.
 _ABOVE_NOISE = 3
 # A run may hold as little as 0.3 periods of a modulation. The modulation is then up to this many
-# times the misfit of a Kaiser window, or the change over the second half of the run.
-_MODULATION_PER_MISFIT = 400
+# times the misfit of a Kaiser window on the whole run, or the change over its second half.
+_MODULATION_PER_MISFIT = 56
 _MODULATION_PER_CHANGE = 10
 # The misfit of a peak counts for this many bins around it.
 _PEAK_BINS = 13
@@ -231,7 +231,8 @@ class SignalAnalysis:
         noise = near_each_bin(with_error.residual - tones.residual) + self.broadband
         noise *= _ABOVE_NOISE
         seen = near_each_bin((abs(tones.residual[:count]) - noise).clip(0))
-        suspected = _MODULATION_PER_MISFIT * seen
+        # At a crest of the modulation, the misfit grows as the square of the window's length.
+        suspected = _MODULATION_PER_MISFIT * (1 + window.late.start / window.length) ** 2 * seen
         # Merged tones make one peak, so they are hardly larger than it. A slow tone can hide in
         # the mean, whatever that is.
         largest = 2 * near_each_bin(np.r_[math.inf, self.magnitude[1:count]])
