@@ -4,6 +4,7 @@
 
 A deck counts if plain ngspice finishes an analysis of it within SECONDS (default 3). ngspice obeys
 every command in a deck, so give it only decks that you trust. It works on a copy of the folder.
+A transient that differs is run again in ngspice with much shorter steps, to see who is right.
 The exit status is 1 if a deck differs without a warning, hangs, or gives a traceback.
 """
 
@@ -24,6 +25,9 @@ BUDGET = 8  # seconds
 # The differences that are allowed, as fractions of a signal's peak.
 SWEEP_TOL = 1e-4
 TRANSIENT_TOL = 2e-2
+# A finer run has a step that is this many times shorter, and this many times more time.
+FINER = (4, 16, 64, 256, 1024)
+FINER_TIME = 10
 # Our name for each analysis, under the first word of its name in a raw file.
 PLOTS = {"Transient": "tran", "AC": "ac", "DC": "dc", "Operating": "op", "Transfer": "tf"}
 PLOTS |= {"Noise": "noise", "SP": "sp"}
@@ -53,15 +57,18 @@ def read_raw(path):
         yield re.search(r"Plotname: (\S+)", text)[1], dict(zip(map(str.lower, names), table.T))
 
 
-def in_plain_ngspice(deck, seconds, finer=0):
+def in_plain_ngspice(deck, seconds, finer=0, is_tight=False):
     """Run a deck in ngspice, and return its vectors under the name of each analysis.
 
-    With ``finer``, the transients have tighter tolerances, and a step that many times shorter.
+    With ``finer``, the transients have a step that many times shorter. With ``is_tight``, they also
+    have tighter tolerances.
     """
     copy = deck.with_name(f"{deck.name}.reference")
     raw = deck.with_name(f"{copy.name}.raw")
     raw.unlink(missing_ok=True)
     text, writes_raw = with_write_commands(deck.read_text(errors="surrogateescape"), raw, finer)
+    if is_tight:
+        text = text.replace("\n", "\n.options reltol=1e-5 trtol=1\n", 1)
     copy.write_text(text, errors="surrogateescape")
     command = ["ngspice", "-b", *([] if writes_raw else ["-r", raw]), copy.name]
     quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -90,7 +97,7 @@ def with_write_commands(text, raw, finer):
     write_noise = ["if length(onoise_total) > 0", "setplot previous", write, "setplot next"]
     write_noise += ["else", write, "end"]
     title, *lines = text.split("\n")
-    kept = [title, *([".options reltol=1e-5 trtol=1"] if finer else [])]
+    kept = [title]
     in_control = writes_raw = False
     for line in lines:
         word = line.strip().lower()
@@ -132,13 +139,13 @@ def plain_name(name):
     return re.sub(r"^i\((@.*)\)$", r"\1", re.sub(r"^(.*)#branch$", r"i(\1)", name))
 
 
-def differences(folder, reference, error_warnings):
+def differences(results, reference, error_warnings=""):
     """Yield each signal that both results have, with its difference divided by the allowed one.
 
     A signal of a transient is skipped if the text ``error_warnings`` names it.
     """
     for analysis, theirs in reference.items():
-        ours = our_vectors(folder, analysis)
+        ours = results.get(analysis, {})
         voltages = [abs(v).max() for n, v in theirs.items() if n.startswith("v(")]
         named = {plain_name(name): values for name, values in theirs.items()}
         shared = [n for n in ours if plain_name(n) in named and n != "time"]
@@ -183,21 +190,63 @@ def verdict(deck, seconds):
         return "runs, with only digital nodes, which a raw file lacks", ""
     others = " ".join(line for line in messages if "other signals" in line)
 
-    def worst(results):
-        return max(differences(folder, results, others), key=lambda each: each[1], default=("", 0))
+    ours = {analysis: our_vectors(folder, analysis) for analysis in reference}
 
-    where, excess = worst(reference)
+    def worst(results, reference):
+        found = differences(results, reference, others)
+        return max(found, key=lambda each: each[1], default=("", 0))
+
+    where, excess = worst(ours, reference)
     if excess <= 1:
         return "agrees", ""
-    explanations = list(filter(EXPLANATION.search, messages))
-    if explanations:
-        return "differs, and says why", explanations[0]
+    explanation = next(filter(EXPLANATION.search, messages), "")
+    if "noise differs" in explanation:
+        return "has random noise, and says so", ""
+    if not where.startswith("tran") or "missing" in where:
+        return "differs, and says why" if explanation else "DIFFERS SILENTLY", explanation or where
+
     # ngspice's own step is often coarser than ours, so its result may be the wrong one.
-    for times in (10, 1000) if where.startswith("tran") else ():
-        finer = in_plain_ngspice(deck, 10 * seconds, times)
-        if finer and worst(finer)[1] <= 1:
-            return "agrees with a finer run", ""
-    return "DIFFERS SILENTLY", f"{where}: {excess:.2g} times the limit"
+    earlier = at_our_times(reference, ours)
+    is_tight = True
+    for times in FINER:
+        finer = in_plain_ngspice(deck, FINER_TIME * seconds, times, is_tight)
+        if not is_complete(finer, reference) and is_tight:
+            is_tight = False
+            finer = in_plain_ngspice(deck, FINER_TIME * seconds, times)
+        if not is_complete(finer, reference):
+            break
+        mine, change = worst(ours, finer)[1], worst(earlier, finer)[1]
+        if mine <= 1:
+            return "agrees with a finer run", explanation
+        if change <= 0.5 and times > FINER[0]:
+            plain = worst(at_our_times(reference, ours), finer)[1]
+            sizes = (
+                f"ours is off by {mine * TRANSIENT_TOL:.2g}, plain by {plain * TRANSIENT_TOL:.2g}"
+            )
+            word = "is wrong, and says so" if explanation else "IS WRONG SILENTLY"
+            return word, f"{sizes}; {explanation}"
+        earlier = at_our_times(finer, ours)
+    word = "differs, and says why; no finer run settles" if explanation else "DIFFERS SILENTLY"
+    return word, f"{where}: {excess * TRANSIENT_TOL:.2g}; {explanation}"
+
+
+def is_complete(results, reference):
+    """Return whether a run has every transient of the reference, each up to its end."""
+    return all(
+        name in results and results[name]["time"][-1] >= 0.999 * vectors["time"][-1]
+        for name, vectors in reference.items()
+        if name.startswith("tran")
+    )
+
+
+def at_our_times(results, ours):
+    """Return a result of ngspice with its transients at the output times of `run`."""
+    moved = dict(results)
+    for name, vectors in results.items():
+        if name.startswith("tran") and ours.get(name):
+            time = ours[name]["time"]
+            moved[name] = {key: np.interp(time, vectors["time"], v) for key, v in vectors.items()}
+    return moved
 
 
 def verdict_on_a_copy(root, deck, seconds):

@@ -162,3 +162,10 @@ def test_the_comparison_with_plain_ngspice_can_tell_a_difference(deck, program):
     deck("option temp=100\n", "my decks/.spiceinit")
     heated = deck(DIVIDER + "R3 out 0 1k tc1=0.1\n.dc V1 0 1 1\n")
     assert compare_decks.verdict(heated, 10)[0] == "DIFFERS SILENTLY"
+
+
+@pytest.mark.parametrize("sweep", ["dec 40 1 100G", "dec 40 1 100G 1", "oct 12 1 100G 2"])
+def test_the_total_noise_with_a_diode_is_that_of_kt_over_c(sweep):
+    deck = "t\nV1 s 0 0 ac 1\nR1 s out 1k\nC1 out 0 10n\nD1 out 0 d\n.model d d\n"
+    totals = cs.run(deck + f".noise v(out) V1 {sweep}").analyses["noise-total"]
+    assert totals["onoise_total"][0] == pytest.approx((1.380649e-23 * 300.15 / 1e-8) ** 0.5, 1e-3)

@@ -15,6 +15,9 @@ from .runner import Runner
 _SUFFIXES = {"noise": ("", "-total"), "disto": ("-2nd", "-3rd", "-more")}
 # An impedance above this is an open circuit.
 _OPEN_OHMS = 1e13
+# How far the total noise may exceed the integral of its spectrum, or of a part of that spectrum.
+_NOISE_MARGIN = 1.001
+_THINNED_NOISE_MARGIN = 10
 # ngspice's names for the swept variable of a DC analysis.
 _SCALES = ("v(v-sweep)", "v(i-sweep)", "v(temp-sweep)", "v(res-sweep)")
 
@@ -39,9 +42,42 @@ def _whole_tables(task: Task, arguments: str, runner: Runner) -> dict[str, Signa
         return {"": _dc_table(signals, words_of(task.arguments)) if task.kind == "dc" else signals}
     plots = [plot for plot in runner.run([card]) if plot.name.startswith(task.kind)]
     suffixes = _SUFFIXES.get(task.kind, ("",))
-    return {
+    tables = {
         suffix: _table(plot, task.kind) for suffix, plot in zip(suffixes, plots) if plot.vectors
     }
+    if "-total" in tables:
+        _check_total_noise(tables[""], tables["-total"], task)
+    return tables
+
+
+def _check_total_noise(spectra: Signals, totals: Signals, task: Task) -> None:
+    """Replace totals that are larger than the spectra allow, as ngspice 46 gives with a diode.
+
+    ngspice integrates each source of noise as a power law between two frequencies. By Holder's
+    inequality, the result cannot exceed the same integral of their sum.
+    """
+    exponent = 1 if "sqrnoise" in task.deck.variables else 2
+    frequency = spectra["frequency_hz"]
+
+    def total(name: str) -> float:
+        # Against log f, the product of f and the power density is an exponential.
+        heights = np.maximum(frequency * spectra[name].real ** exponent, 1e-300)
+        low, high = heights[:-1], heights[1:]
+        growth = np.log(high / low)
+        is_level = abs(growth) < 1e-9
+        means = np.where(is_level, low, (high - low) / np.where(is_level, 1, growth))
+        return float(means @ np.diff(np.log(frequency))) ** (1 / exponent)
+
+    # After the sweep, the card may ask for only every nth point of the spectra.
+    *_, spacing, _, _, last = task.arguments.split()
+    is_thinned = spacing not in ("lin", "dec", "oct") and float(last) > 1
+    margin = _THINNED_NOISE_MARGIN if is_thinned else _NOISE_MARGIN
+    if len(frequency) < 2 or frequency[0] <= 0:
+        return
+    if not totals["onoise_total"][0].real <= margin * total("onoise_spectrum"):
+        note("ngspice's total noise contradicts its own spectra, so those are integrated instead")
+        for side in "io":
+            totals[f"{side}noise_total"] = np.array([total(f"{side}noise_spectrum")])
 
 
 def _dc_table(signals: Signals, words: list[str]) -> Signals:

@@ -12,11 +12,11 @@ from ...signals.waveforms import Waveforms
 from ..budget import GRACE_SECONDS, OVERRUN
 from .controlled import ControlledSeries, PlainSeries
 from .fixed import FixedSeries
-from .opening_check import check_opening
+from .opening_check import OpeningCheck, check_opening
 from .series import Series
 from .setup import Setup
 from .stability import unstarted_oscillation
-from .verdict import Verdict, best_verdict, checked_at_opening, unchecked, waveforms_of
+from .verdict import Verdict, best_verdict, unchecked, waveforms_of
 
 # The fraction of the remaining time that one series may plan for, while the others need time too.
 # Retuned runs of a sharp resonance get more, because no other series can replace them.
@@ -41,8 +41,9 @@ class Search:
         self.plain = PlainSeries(setup)
         self._all: list[Series] = [self.fixed, self.gear, self.trapezoidal, self.plain]
         self._unstarted: str | None = None
-        self._opening: list[Verdict] = []
-        """The verdict of the check of the opening, if the latest retuned pass has had one."""
+        self._opening: OpeningCheck | None = None
+        self._has_checked_opening = False
+        """Whether the latest pass at a fixed step has had that check, even if the check failed."""
 
     def verdict(self) -> Verdict:
         """Search, and return the best result."""
@@ -89,19 +90,14 @@ class Search:
     def _best(self) -> Verdict:
         if not self._with_passes():
             failure = self.plain.failure
-            raise (
-                failure
-                if failure and not isinstance(failure, TimedOut)
-                else self.setup.out_of_time()
-            )
+            if failure is None or isinstance(failure, TimedOut):
+                failure = self.setup.out_of_time()
+            raise failure
         return best_verdict(self._with_passes(), self._opening)
 
     def _check_opening(self) -> None:
-        if not self._opening and math.isfinite(self.fixed.error):
-            check = check_opening(self.fixed)
-            self._opening = [
-                checked_at_opening(self.fixed, check) if check else unchecked(self.fixed)
-            ]
+        if not self._has_checked_opening and math.isfinite(self.fixed.error):
+            self._opening, self._has_checked_opening = check_opening(self.fixed), True
 
     def _advance(self) -> bool:
         """Add the most promising pass that there is time for. Return whether there was one."""
@@ -119,7 +115,7 @@ class Search:
         """Return the series that may get the next pass. The first of them starts the search."""
         gear, setup = self.gear, self.setup
         if not self._with_passes():
-            if self._is_slow():
+            if self._is_slow() and not self.plain.failure:
                 return [self.plain]
             return [self.fixed, gear, self.plain]
         candidates: list[Series] = [self.fixed, gear]
@@ -170,6 +166,6 @@ class Search:
         seconds = max(seconds, 0.05 if self._with_passes() else GRACE_SECONDS)
         series.advance(step, seconds)
         if series is self.fixed and series.passes and series.steps[-1] == step:
-            self._opening = []
+            self._opening, self._has_checked_opening = None, False
             if is_first:
                 self._unstarted = unstarted_oscillation(self.fixed, seconds)

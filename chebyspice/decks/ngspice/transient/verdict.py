@@ -42,33 +42,51 @@ def unchecked(series: Series) -> Verdict:
     return Verdict(series, dict.fromkeys(series.setup.names, math.inf))
 
 
-def witnessed(series: Series, witness: Series) -> Verdict:
+def _distance(series: Series, other: Series, name: str) -> float:
+    return float(abs(series.best(name) - other.best(name)).max()) / series.scales[name]
+
+
+def _unexplained_distance(series: Series, other: Series, name: str) -> float:
+    """Return the distance between two series, less what the other one may itself be wrong by."""
+    excused = other.roughly_wrong_by(name) * other.scales[name] / series.scales[name]
+    return _distance(series, other, name) - excused
+
+
+def _witnessed(series: Series, witness: Series) -> Verdict:
     """Raise the errors of a series to its distance from another series."""
     errors = {}
     for name, own in series.estimates.items():
-        distance = float(abs(series.best(name) - witness.best(name)).max()) / series.scales[name]
         if name in series.setup.targets:
             # A witness that is still changing can agree closely only by chance.
             unsteadiness = min(witness.last_change(name), witness.estimates[name].error) / 2
-            distance = max(distance, unsteadiness)
+            distance = max(_distance(series, witness, name), unsteadiness)
         else:
             # The witness was not held to the tolerance here, so its own error does not count.
-            distance -= witness.roughly_wrong_by(name) * witness.scales[name] / series.scales[name]
+            distance = _unexplained_distance(series, witness, name)
         errors[name] = max(own.error, distance) if distance <= MAX_CHANGE else math.inf
     return Verdict(series, errors, witness)
 
 
-def checked_at_opening(series: Series, check: OpeningCheck) -> Verdict:
-    least = check.disagreement if check.disagreement <= MAX_CHANGE else math.inf
-    errors = {name: max(each.error, least) for name, each in series.estimates.items()}
-    return Verdict(series, errors, check)
+def _checked_at_opening(fixed: Series, check: OpeningCheck, others: list[Series]) -> Verdict:
+    """Return the verdict of a check of the first cycles. Any whole run can overrule that check."""
+    errors = {}
+    for name, own in fixed.estimates.items():
+        distances = [_unexplained_distance(fixed, each, name) for each in others if each.is_trusted]
+        distance = max([check.disagreement, *distances])
+        errors[name] = max(own.error, distance) if distance <= MAX_CHANGE else math.inf
+    return Verdict(fixed, errors, check)
 
 
-def best_verdict(all_series: list[Series], others: list[Verdict]) -> Verdict:
-    """Return the best verdict on these series, which all have a pass. Earlier ones win a tie."""
-    setup = all_series[0].setup
-    verdicts = others + [
-        witnessed(series, witness)
+def best_verdict(all_series: list[Series], opening: OpeningCheck | None) -> Verdict:
+    """Return the best verdict on these series, which all have a pass. Earlier ones win a tie.
+
+    ``opening`` is the check of the first series, if it has had one.
+    """
+    first, *others = all_series
+    setup = first.setup
+    verdicts = [_checked_at_opening(first, opening, others)] if opening else []
+    verdicts += [
+        _witnessed(series, witness)
         for series, witness in itertools.permutations(all_series, 2)
         if math.isfinite(series.error) and witness.is_trusted
     ]
@@ -163,5 +181,5 @@ def _reason(verdict: Verdict) -> str:
             return "the runs do not converge yet"
         return "the runs do not converge yet, and the phase of an oscillator may never do so"
     if verdict.witness:
-        return "a fixed step and step control give different waveforms"
+        return "two methods of integration give different waveforms"
     return "no second method has confirmed the result"
