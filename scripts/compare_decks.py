@@ -36,7 +36,7 @@ ANALYSIS = re.compile(r"\s*(run|op|dc|ac|tran|noise|tf|sp)\b(?! *=)", re.I)
 # These commands are removed. Decks use the shell to start viewers, and the others need a screen.
 SILENCED = re.compile(r"\s*(shell|gnuplot|plot|iplot|hardcopy)\b", re.I)
 # A message of ours that explains why a result may differ.
-EXPLANATION = re.compile("error in|stays flat|noise differs|warning.*is left out")
+EXPLANATION = re.compile("error in|point is unstable|noise differs|warning.*is left out")
 
 
 def read_raw(path):
@@ -160,6 +160,7 @@ def differences(results, reference, error_warnings=""):
                     continue
                 # With uic ngspice has no point at zero.
                 covered = ours["time"] >= theirs["time"][0]
+                covered &= ~is_at_a_jump(ours["time"], theirs["time"], true)
                 true = np.interp(ours["time"][covered], theirs["time"], true)
                 got = got[covered]
                 tol = TRANSIENT_TOL
@@ -168,6 +169,14 @@ def differences(results, reference, error_warnings=""):
                 yield f"{analysis} {name} in length", np.inf
             elif finite.any() and size > 0:
                 yield f"{analysis} {name}", abs(got - true)[finite].max() / size / tol
+
+
+def is_at_a_jump(wanted, time, values):
+    """Return which times fall on a single step between two flat ones. Either value is right there."""
+    change = np.pad(abs(np.diff(values)), 2)
+    is_jump = change[1:-1] > 1e6 * np.maximum(change[:-2], change[2:])
+    sides = (np.searchsorted(time, wanted * (1 + slack)) for slack in (-1e-12, 1e-12))
+    return np.any([is_jump[index] for index in sides], axis=0)
 
 
 def verdict(deck, seconds):

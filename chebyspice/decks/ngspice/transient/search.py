@@ -54,7 +54,7 @@ class Search:
             if not self._with_passes():
                 continue
             if self._unstarted:
-                return unchecked(fixed)
+                return unchecked(self._best().series)
             if setup.advisor.needs_retuning and fixed.error <= setup.goal.tol:
                 self._check_opening()
             if (verdict := self._best()).error <= setup.goal.tol:
