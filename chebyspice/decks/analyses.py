@@ -21,9 +21,9 @@ from .meas.curves import Detail, SweepCurves, TransientCurves
 from .meas.evaluate import measured
 from .ngspice.budget import Goal
 from .ngspice.digital import digital_transient
-from .ngspice.fixed_step import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .ngspice.other_analyses import tables_of
 from .ngspice.runner import NoAnalogNodes, Runner
+from .ngspice.step_advisor import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
 from .signals.brief_events import ZOOMED_CORNERS

@@ -11,7 +11,7 @@ from ..synthesis.optimise.design_warnings import warn_outside_measurements
 from ..units import engineering
 from .exact.transient import ExactRun
 from .ngspice.budget import Goal
-from .ngspice.fixed_step import StepAdvisor
+from .ngspice.step_advisor import StepAdvisor
 from .ngspice.transient.fixed import COST_OF_THREE_RUNS
 from .ngspice.transient.search import Search
 from .ngspice.transient.setup import Setup, first_step

@@ -18,8 +18,8 @@ from ..spice.benches import safe_steps
 from ..units import Quantity, engineering
 from .engine_choice import reported
 from .ngspice.budget import Goal
-from .ngspice.fixed_step import StepAdvisor
 from .ngspice.runner import Runner, Tuning
+from .ngspice.step_advisor import StepAdvisor
 from .ngspice.transient.fixed import fixed_step_cards
 from .ngspice.transient.search import Search
 from .ngspice.transient.setup import Setup, first_step

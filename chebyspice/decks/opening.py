@@ -17,13 +17,13 @@ from ..netlists.deck_builder import add_meters, avoid_altering_meters
 from ..netlists.detect import netlist_from, read_netlist
 from ..netlists.flatten import expanded_lines
 from ..netlists.freeda.plot_expressions import Output
-from ..netlists.modulated import (
+from ..netlists.plan import Plan, Task
+from ..netlists.sources.modulated import (
     ModulatedSource,
     checked_top_frequency,
     is_modulated,
     modulated_source,
 )
-from ..netlists.plan import Plan, Task
 from ..netlists.syntax.analyses import Transient
 from ..netlists.syntax.cards import dot_cards
 from ..netlists.syntax.parameters import Parameters

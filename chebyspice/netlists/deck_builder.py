@@ -6,7 +6,7 @@ from ..errors import InputError, note, warn
 from ..units import exact
 from .deck import Deck
 from .filter_line import FilterMaker, add_filter
-from .modulated import with_carrier_in_place
+from .sources.modulated import with_carrier_in_place
 from .syntax.analyses import KINDS
 from .syntax.cards import Card, located, top_level, with_depth
 from .syntax.lines import FILTER_LINE

@@ -22,7 +22,7 @@ from .part_values import (
     temperatures_of,
     value_factor,
 )
-from .sources import shape_of
+from .sources.shapes import shape_of
 from .syntax.analyses import Transient
 from .syntax.numbers import spice_number
 from .syntax.words import first_word, leading_words, values_of

@@ -13,7 +13,7 @@ from random_decks import make_case
 from scipy.interpolate import CubicSpline
 
 import chebyspice as cs
-from chebyspice.decks.ngspice import fixed_step
+from chebyspice.decks.ngspice import step_advisor
 from chebyspice.decks.ngspice.transient.series import Series
 from chebyspice.decks.signals.error_estimate import estimate
 
@@ -99,9 +99,9 @@ def test_an_rf_and_an_if_resonator_are_each_retuned_at_their_own_frequency():
 
 @pytest.mark.parametrize("guard", ["_poles_stay", "_small_signal_stays"])
 def test_either_guard_alone_sees_through_runs_that_agree(guard, monkeypatch):
-    monkeypatch.setattr(fixed_step, "tuning_frequencies", lambda *_: {})
-    monkeypatch.setattr(fixed_step.StepAdvisor, "actual_steps_are_safe", lambda *_: True)
-    monkeypatch.setattr(fixed_step.StepAdvisor, guard, lambda *_: True)
+    monkeypatch.setattr(step_advisor, "tuning_frequencies", lambda *_: {})
+    monkeypatch.setattr(step_advisor.StepAdvisor, "actual_steps_are_safe", lambda *_: True)
+    monkeypatch.setattr(step_advisor.StepAdvisor, guard, lambda *_: True)
     deck = (CASES / "xtal_notch.cir").read_text().replace("3m 2.99m", "0.3m 0.29m")
     with pytest.warns(cs.ChebyspiceWarning, match=r"v\(out\) is unknown"):
         assert cs.run(deck, engine="ngspice", budget=3).error_estimate == math.inf

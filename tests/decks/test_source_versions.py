@@ -12,7 +12,7 @@ from numpy import pi, sin
 
 import chebyspice as cs
 from chebyspice.decks.opening import Overrides, open_netlist
-from chebyspice.spice import source_probe
+from chebyspice.netlists.sources import probe as source_probe
 
 pytestmark = pytest.mark.usefixtures("ngspice")
 TIME = np.linspace(0, 5, 51)

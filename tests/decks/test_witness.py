@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 from switching_decks import FAMILIES, make_case
 
 import chebyspice as cs
-from chebyspice.decks.ngspice import fixed_step
+from chebyspice.decks.ngspice import step_advisor
 from chebyspice.decks.ngspice.transient import search, series, shared_steps
 from chebyspice.decks.ngspice.transient.shared_steps import SharedSteps
 from chebyspice.decks.ngspice.transient.verdict import Verdict
@@ -98,8 +98,8 @@ def test_a_signal_has_not_converged_while_a_current_that_feeds_it_has_not(monkey
     # The phase of the tank drifts, but the tank is so loosely coupled that out does not show it.
     deck = "t\nV1 s 0 sin(0 1 10)\nR1 s out 1k\nC1 out 0 1u\nD1 out x d\n.model d d\nR2 x 0 1G\n"
     deck += "L1 a 0 0.1 ic=1m\nC2 a 0 1u\nR3 a {} 1T\n.tran 0.2m 0.1 uic\n"
-    monkeypatch.setattr(fixed_step, "device_states", lambda *_: [])
-    monkeypatch.setattr(fixed_step.StepAdvisor, "is_safe", lambda *_: True)
+    monkeypatch.setattr(step_advisor, "device_states", lambda *_: [])
+    monkeypatch.setattr(step_advisor.StepAdvisor, "is_safe", lambda *_: True)
     monkeypatch.setattr(SharedSteps, "error_in", lambda *_: 0.0)
     with pytest.warns(cs.ChebyspiceWarning, match="unknown: the current in l1 has not converged"):
         assert three_fixed_runs(monkeypatch, deck.format("out")).error_estimate == math.inf
@@ -193,14 +193,14 @@ def test_a_tank_is_retuned_if_one_device_conducts_and_another_blocks(switches, c
 
 
 def test_the_first_cycles_show_a_retuning_that_is_wrong_in_every_run(monkeypatch):
-    retune = fixed_step.retune
+    retune = step_advisor.retune
 
     def with_wrong_impedance(*given):
         factors = {"l1": 1.05, "c1": 1 / 1.05}
         found = retune(*given).items()
         return {name: each._replace(factor=each.factor * factors[name]) for name, each in found}
 
-    monkeypatch.setattr(fixed_step, "retune", with_wrong_impedance)
+    monkeypatch.setattr(step_advisor, "retune", with_wrong_impedance)
     with pytest.warns(cs.ChebyspiceWarning, match=r"the error in v\(out\)"):
         result = cs.run(CASES / "poly_tank.cir", tstop=1e-3, tstart=0, budget=2)
     error = true_error(result, rising_carrier(result.tran["time_s"]))

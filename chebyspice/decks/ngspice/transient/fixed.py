@@ -15,8 +15,8 @@ from ....spice.benches import end_on_a_step
 from ....spice.session import TimedOut
 from ....units import engineering
 from ...signals.error_estimate import Estimate
-from ..fixed_step import MIN_STEPS_PER_CYCLE
 from ..runner import Trace, Tuning
+from ..step_advisor import MIN_STEPS_PER_CYCLE
 from .series import Series
 from .setup import MIN_STEPS, Setup
 

@@ -9,8 +9,8 @@ from ....spice.session import NgspiceMissing, TimedOut
 from ...signals.selection import kept_signals, target_signals
 from ...signals.waveforms import MAX_VALUES, require_room
 from ..budget import GRACE_SECONDS, Goal
-from ..fixed_step import StepAdvisor
 from ..runner import OverBudget, Trace, Tuning
+from ..step_advisor import StepAdvisor
 from .initial_state import initial_signals
 from .stores import Stores
 

@@ -17,7 +17,7 @@ from ....spice.session import TimedOut
 from ....units import engineering
 from ...signals.error_estimate import MAX_CHANGE
 from ...signals.waveforms import Waveforms
-from ..fixed_step import MIN_STEPS_PER_CYCLE
+from ..step_advisor import MIN_STEPS_PER_CYCLE
 from .controlled import ControlledSeries
 from .opening_check import OpeningCheck
 from .series import Series

@@ -3,16 +3,16 @@
 import re
 from typing import NamedTuple
 
-from ..errors import InputError, note, warn
-from ..spice import source_probe
-from ..spice.session import NgspiceMissing
-from ..units import engineering
-from .syntax.cards import Card
-from .syntax.numbers import spice_number
-from .syntax.parameters import Parameters
-from .syntax.words import VALUE, leading_words, values_of
+from ...errors import InputError, note, warn
+from ...spice.session import NgspiceMissing
+from ...units import engineering
+from ..syntax.cards import Card
+from ..syntax.numbers import spice_number
+from ..syntax.parameters import Parameters
+from ..syntax.words import VALUE, leading_words, values_of
+from . import probe
 
-_FUNCTIONS = tuple(source_probe.ORDERS)
+_FUNCTIONS = tuple(probe.ORDERS)
 # The names that ngspice's manuals give to the values.
 _SYMBOLS = {"offset": "VO", "amplitude": "VA", "carrier": "FC", "modulation": "FM", "index": "MDI"}
 _SYMBOLS |= {"delay": "TD", "modulation_phase": "PHASEM", "carrier_phase": "PHASEC"}
@@ -61,7 +61,7 @@ def with_carrier_in_place(card: Card, parameters: Parameters | None) -> Card:
         return card
     third, fifth = words[first + 3], words[first + 5]
     try:
-        order = source_probe.order_of_values(card.word[0], "sffm")
+        order = probe.order_of_values(card.word[0], "sffm")
         if not order or order[2] == "carrier":
             return card
         high, low = (
@@ -84,7 +84,7 @@ def checked_top_frequency(source: ModulatedSource, tstop: float) -> float:
     Warn wherever that reading may not be what the author of the deck meant.
     """
     subject = f"the {source.function.upper()} source {source.name}"
-    order = source_probe.order_of_values(source.name[0], source.function)
+    order = probe.order_of_values(source.name[0], source.function)
     if order is None:
         warn(f"this ngspice reads {subject} in an unfamiliar way; check it, or use a B source")
         return 0.0
@@ -117,7 +117,7 @@ def _problem_of_details(
         return ""
     index, carrier, modulation = named["index"], named["carrier"], named["modulation"]
     is_in_range = index >= 0 and index * modulation <= carrier
-    if not is_in_range and source_probe.limits_index(source.name[0], order):
+    if not is_in_range and probe.limits_index(source.name[0], order):
         return "has its index limited to the range from 0 to FC / FM"
     if any(source.values[5:]) and "delay" not in order:
         return "has no delay, although the sixth value is a delay in the present manual"

@@ -3,13 +3,13 @@
 import itertools
 import math
 
-from ..circuit import NotSolvable
-from ..numerics import drives
-from ..numerics.drives import Shape
-from ..spice import session
-from ..spice.source_probe import PulseDefaults, pulse_defaults
-from .syntax.analyses import Transient
-from .syntax.numbers import require_one_meaning, spice_number
+from ...circuit import NotSolvable
+from ...numerics import drives
+from ...numerics.drives import Shape
+from ...spice import session
+from ..syntax.analyses import Transient
+from ..syntax.numbers import require_one_meaning, spice_number
+from .probe import PulseDefaults, pulse_defaults
 
 _FUNCTIONS = ("sin", "sine", "pulse", "pwl", "exp")
 # These keywords have no effect on a transient.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import library, session
-from .job import Job
+from ...spice import library, session
+from ...spice.job import Job
 
 # The meanings of the values of SFFM and AM, in their order. The first order of each is the one in
 # the source code after ngspice 46.

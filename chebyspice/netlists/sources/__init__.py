@@ -1,0 +1,1 @@
+"""Independent sources: their waveforms, and how the installed ngspice reads them."""
