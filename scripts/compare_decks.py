@@ -172,7 +172,7 @@ def differences(results, reference, error_warnings=""):
 
 
 def is_at_a_jump(wanted, time, values):
-    """Return which times fall on a single step between two flat ones. Either value is right there."""
+    """Return which times fall on one step between two flat ones, where either value is right."""
     change = np.pad(abs(np.diff(values)), 2)
     is_jump = change[1:-1] > 1e6 * np.maximum(change[:-2], change[2:])
     sides = (np.searchsorted(time, wanted * (1 + slack)) for slack in (-1e-12, 1e-12))

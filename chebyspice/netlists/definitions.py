@@ -162,6 +162,9 @@ def _require_linear_parts(flat: FlatCircuit, cards: list[Card], heading: Card, f
     for name, shape in flat.shapes.items():
         if shape.drives or shape.initial:
             problems.setdefault(name, f"{name} is a source")
+    # A loaded filter has fixed values, so it would be wrong in a deck with another temperature.
+    for name, coefficient in flat.temperature_coefficients.items():
+        problems.setdefault(name, f"{name} has the parameter {coefficient}")
     if not problems:
         return
     name, reason = next(iter(problems.items()))

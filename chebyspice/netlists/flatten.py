@@ -70,6 +70,8 @@ class FlatCircuit:
     """The waveform of each independent source."""
     written_values: dict[str, float] = field(default_factory=dict)
     """The value on the card of each R, L and C, before any parameter changes it."""
+    temperature_coefficients: dict[str, str] = field(default_factory=dict)
+    """For each part whose value depends on the temperature, the name of such a parameter."""
     initial_voltages: dict[str, float] = field(default_factory=dict)
     """The node voltages on the ``.ic`` cards."""
     initial_conditions: dict[str, float] = field(default_factory=dict)
@@ -279,6 +281,8 @@ class _Reader:
         parameters = parameters_of(name, rest[1:], PARAMETERS[name[0]])
         value *= value_factor(name, parameters, self.temperatures)
         self.flat.circuit[-1] = self.flat.circuit[-1]._replace(value=value)
+        if coefficient := next(filter(parameters.get, ("tc1", "tc2")), None):
+            self.flat.temperature_coefficients[name] = coefficient
         if parameters.get("m", 1) != 1:
             self.multiplied.add(name)
         if "ic" in parameters:
