@@ -115,6 +115,8 @@ def with_shorter_step(line, times):
     """Return a tran line whose TMAX is this many times shorter than its TMAX or its TSTEP."""
     words = re.split(r"[;$]", line)[0].split()
     numbers = [word for word in words[1:] if word.lower() != "uic"]
+    if len(numbers) < 2:
+        return line
     # Only the digits are divided, so that the suffix need not be understood: 5n becomes 0.5n.
     longest = re.fullmatch(r"([\d.]+)(\S*)", numbers[3 if len(numbers) > 3 else 0])
     if not longest:
