@@ -218,3 +218,13 @@ def test_the_warning_of_an_unstarted_oscillator_names_the_signal_that_swings():
 def test_switching_decks_against_their_truth(seed):
     (outcome,) = check_switching(make_case(seed), budget=6)
     assert outcome.is_honest, outcome
+
+
+@pytest.mark.filterwarnings("ignore:the error in")
+def test_a_lossy_line_is_not_spoiled_by_steps_below_a_picosecond():
+    bench = "t\nV1 s 0 pulse(0 1 1n 0.5n 0.5n 5n 1)\nR1 s a 100\nC1 out 0 1p\n.tran 0.1n 12n\n"
+    line = "r=12.45 l=8.972n g=0 c=0.468p"
+    true = cs.run(f"{bench}O1 a 0 out 0 m\n.model m ltra {line} len=16", save="out", tol=1e-2)
+    result = cs.run(f"{bench}Y1 a 0 out 0 m\n.model m txl {line} length=16", save="out", tol=1e-5)
+    assert result.step >= 4.99e-12
+    assert true_error(result, true.tran["v(out)"]) < 0.02

@@ -40,6 +40,8 @@ _PILOT_DIVISOR = 40
 _EXTRAPOLATED_DRIFT = 0.02
 _MAX_UNTUNED_STEPS = 30_000
 _USUAL_STEPS_PER_CYCLE = 20
+# ngspice's lossy lines TXL and CPL count time in whole picoseconds.
+_SHORTEST_STEP_OF_LOSSY_LINES = 5e-12
 # A resonance is taken to be tuned to a tone if it is within this fraction of that frequency.
 _NEAR_A_TONE = 0.05
 
@@ -67,6 +69,8 @@ class StepAdvisor:
         self.has_line = any(each.name[0] in "toyp" for each in flat.obstacles)
         letters = {each.name[0] for each in flat.devices}
         self.deck.has_code_models = not letters.isdisjoint("aefgh")
+        self.shortest_step = 0.0 if letters.isdisjoint("yp") else _SHORTEST_STEP_OF_LOSSY_LINES
+        """The shortest step at which every model still works."""
         self.is_abrupt = flat.is_abrupt or samples.may_jump
         """Whether something may jump at a time that ngspice does not step onto."""
         has_comparison = flat.is_abrupt and "b" in letters

@@ -61,6 +61,8 @@ class ControlledSeries(Series):
     def first_step(self, seconds: float) -> float | None:
         """Return the longest safe limit on the step, unless two runs from there take too long."""
         setup = self.setup
+        if setup.advisor.shortest_step:
+            return None  # tight tolerances would go below it
         steps = min(max(seconds, 0.2) / setup.seconds_per_step, setup.max_steps)
         finest = setup.tstop * COST_OF_THREE_RUNS / steps
         # The odd factor keeps its time points apart from those of the other series.

@@ -124,7 +124,9 @@ class Search:
         if gear.error <= setup.goal.tol or not (has_stalled or self._next_step(gear)):
             self.trapezoidal.relaxation = max(self.trapezoidal.relaxation, gear.relaxation)
             candidates.append(self.trapezoidal)
-        is_too_tight = has_stalled or self.trapezoidal.failure or self.trapezoidal.stalls
+        cannot_start = not (gear.passes or self._next_step(gear))
+        has_failed = self.trapezoidal.failure or self.trapezoidal.stalls
+        is_too_tight = has_stalled or cannot_start or has_failed
         if self.plain.passes or (is_too_tight and not setup.advisor.needs_retuning):
             candidates.append(self.plain)
         return candidates

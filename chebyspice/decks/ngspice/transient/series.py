@@ -128,6 +128,8 @@ class Series(ABC):
         last = self.passes[-1]
         # If the wanted step would take too long, use the shortest one that there is time for.
         limit = min(seconds / last.seconds, self.setup.max_steps / len(last.trace.time))
+        if shortest := self.setup.advisor.shortest_step:
+            limit = min(limit, last.step / shortest)
         return last.step / min(self._wanted_ratio(), limit) if limit >= _MIN_RATIO else None
 
     def steps_for(self, step: float) -> float:

@@ -23,6 +23,8 @@ from .opening_check import OpeningCheck
 from .series import Series
 
 _MORE_TIME = "raise --budget, or shorten the run"
+# For the ranking of results, a single run counts as wrong by this fraction.
+_DOUBT_OF_ONE_RUN = 0.1
 
 
 class Verdict(NamedTuple):
@@ -99,14 +101,16 @@ def best_verdict(all_series: list[Series], opening: OpeningCheck | None) -> Verd
     return next((each for each in verdicts if each.series is likeliest), unchecked(likeliest))
 
 
-def _doubt(series: Series) -> tuple[bool, bool, float]:
+def _doubt(series: Series) -> tuple[bool, float]:
     """Rank a series whose error is unknown. The lowest is the most likely to be right."""
-    setup = series.setup
-    is_controlled = isinstance(series, ControlledSeries)
-    change = max(series.roughly_wrong_by(name) for name in setup.targets)
-    # Without any sign of convergence, the circuit decides: a fixed step only suits a resonator.
-    is_unsuited = is_controlled == setup.advisor.needs_retuning and math.isinf(series.error)
-    return not series.passes[-1].is_trusted and setup.advisor.needs_retuning, is_unsuited, change
+    needs_retuning = series.setup.advisor.needs_retuning
+    change = max(series.roughly_wrong_by(name) for name in series.setup.targets)
+    doubt = change if math.isfinite(change) else _DOUBT_OF_ONE_RUN
+    # A fixed step suits only a resonator, and step control suits anything else. Runs by the
+    # unsuited method may agree only because they all miss the same thing.
+    if isinstance(series, ControlledSeries) == needs_retuning and math.isinf(series.error):
+        doubt = max(doubt, 2 * _DOUBT_OF_ONE_RUN)
+    return needs_retuning and not series.passes[-1].is_trusted, doubt
 
 
 def waveforms_of(verdict: Verdict) -> Waveforms:
@@ -154,6 +158,10 @@ def waveforms_of(verdict: Verdict) -> Waveforms:
 def _remedy(verdict: Verdict) -> str:
     """Return what the user can do about the error, with the reason if the error is unknown."""
     series = verdict.series
+    if series.steps[-1] < 2 * series.setup.advisor.shortest_step:
+        return (
+            "the models TXL and CPL do not work at a shorter step; use LTRA, or accept this error"
+        )
     if math.isfinite(verdict.error):
         return _MORE_TIME
     reason = _reason(verdict)
