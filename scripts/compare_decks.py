@@ -218,7 +218,7 @@ def verdict(deck, seconds):
 
     # ngspice's own step is often coarser than ours, so its result may be the wrong one.
     earlier = at_our_times(reference, ours)
-    is_tight = True
+    is_tight, is_settled = True, False
     for times in FINER:
         finer = in_plain_ngspice(deck, FINER_TIME * seconds, times, is_tight)
         if not is_complete(finer, reference) and is_tight:
@@ -229,14 +229,14 @@ def verdict(deck, seconds):
         mine, change = worst(ours, finer)[1], worst(earlier, finer)[1]
         if mine <= 1:
             return "agrees with a finer run", explanation
-        if change <= 0.5 and times > FINER[0]:
-            plain = worst(at_our_times(reference, ours), finer)[1]
-            sizes = (
-                f"ours is off by {mine * TRANSIENT_TOL:.2g}, plain by {plain * TRANSIENT_TOL:.2g}"
-            )
-            word = "is wrong, and says so" if explanation else "IS WRONG SILENTLY"
-            return word, f"{sizes}; {explanation}"
+        # Two runs can agree by chance, so only the two finest ones decide.
+        plain = worst(at_our_times(reference, ours), finer)[1]
+        sizes = f"ours is off by {mine * TRANSIENT_TOL:.2g}, plain by {plain * TRANSIENT_TOL:.2g}"
+        is_settled = change <= 0.5 and times > FINER[0]
         earlier = at_our_times(finer, ours)
+    if is_settled:
+        word = "is wrong, and says so" if explanation else "IS WRONG SILENTLY"
+        return word, f"{sizes}; {explanation}"
     word = "differs, and says why; no finer run settles" if explanation else "DIFFERS SILENTLY"
     return word, f"{where}: {excess * TRANSIENT_TOL:.2g}; {explanation}"
 

@@ -126,8 +126,10 @@ class PlanRunner:
         if task.measures.cards and name in self.tables:
             (_, x), *signals = self.tables[name].items()
             sweep = SweepCurves(x.real, dict(signals))
+            # Two points cannot be thinned, so nothing shows the error between them.
+            is_known = len(x) != 2
             self.measurements += measured(
-                name, task.measures, sweep, sweep.thinned(), error_is_known=True, tol=math.inf
+                name, task.measures, sweep, sweep.thinned(), error_is_known=is_known, tol=math.inf
             )
 
     def _transient(self, task: Task, name: str, runner: Runner, budget: float) -> None:

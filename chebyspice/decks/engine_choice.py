@@ -107,7 +107,7 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
     if advisor.flat.is_noisy:
         note("transient noise differs in every run, so it is run once, with no step error to state")
         return found
-    if advisor.is_abrupt:
+    if advisor.limits.is_abrupt or advisor.limits.has_window:
         brief = engineering(found.step, "s", 2)
         note(f"an event briefer than {brief} can fall between the steps; a shorter TMAX finds it")
     uses_gear = advisor.is_gear and found.engine == "ngspice"

@@ -126,6 +126,8 @@ class Deck:
     """The highest frequency of any sine source or chirp, in Hz."""
     ring_time: float = 0.0
     """How long the resonators ring, in seconds. A long time tightens ngspice's tolerances."""
+    max_reltol: float = _DEFAULT_RELTOL
+    """The largest reltol at which Newton's iteration resolves the signals beside their bias."""
     corners: list[float] = field(default_factory=list)
     """The times at which a source's slope jumps, and which ngspice by itself would step across."""
     has_code_models: bool = False
@@ -269,7 +271,7 @@ class Deck:
         as long as it rings. So reltol is a hundredth of tol, and less for each step of ringing.
         """
         reltol = tol / (100 + 30 * self.ring_time / step)
-        reltol = min(max(reltol, _TIGHTEST_RELTOL), _DEFAULT_RELTOL)
+        reltol = max(min(reltol, self.max_reltol), _TIGHTEST_RELTOL)
         if not self.ring_time:
             return {"reltol": reltol}
         return {"reltol": reltol, "vntol": min(reltol / 10, _DEFAULT_VNTOL)}

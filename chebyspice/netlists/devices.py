@@ -4,10 +4,13 @@ The search for resonances cannot use such a device as it is. It replaces an outp
 short circuit, and tries a path for current both open and conducting.
 """
 
+import itertools
+import math
 import re
 from typing import NamedTuple
 
 from ..circuit import GROUND
+from .syntax.numbers import spice_number
 from .syntax.words import values_of
 
 # The positions of the two nodes that carry the main current, by the first letter of the card.
@@ -24,6 +27,12 @@ _SWITCH_MODELS = {"aswitch", "pswitch", "sidiode", "zener"}
 _CONTINUOUS_MODELS = {"spice2poly", "pwl", "gain", "summer", "mult", "limit", "int", "s_xfer"}
 # One item on the card of a code model: a port type such as %vd, a square bracket, or a name.
 _PORT_ITEM = re.compile(r"%\w+|[\[\]]|[^\s,()\[\]%]+")
+# The functions that are flat over most of their range, from which a narrow pulse can be made.
+_WINDOW_FUNCTION = re.compile(
+    r"\b(pwl|min|max|abs|limit|uramp|u2|tanh|cosh|atan|exp)\s*\(|\btable\b"
+)
+# The group holds the arguments after the time. One of them may be in brackets of its own.
+_PWL_OF_TIME = re.compile(r"\bpwl\s*\(\s*time\s*,((?:[^()]|\([^()]*\))*)\)")
 _DIFFERENTIAL_TYPES = ("%vd", "%id", "%gd", "%hd")
 
 
@@ -48,6 +57,12 @@ class Device(NamedTuple):
     """False for a switch, and for a code model that may jump or may depend on time."""
     reads_file: bool = False
     """Whether its output is a waveform from a file."""
+    has_window: bool = False
+    """Whether it may act only in a narrow range of its input, as a table or a Gaussian can."""
+    corners: tuple[float, ...] = ()
+    """The times in seconds at which its expression has a corner, as far as they are known."""
+    delay: float = 0.0
+    """The delay of a transmission line in seconds, if it is known."""
 
 
 class _Port(NamedTuple):
@@ -55,12 +70,17 @@ class _Port(NamedTuple):
     branch: Branch
 
 
-def device_of(line: str, model_types: dict[str, str]) -> Device:
-    """Describe one card, in lower case. ``model_types`` gives the type of each .model by name."""
+def device_of(line: str, models: dict[str, list[str]]) -> Device:
+    """Describe one card, in lower case. ``models`` has the type and the parameters of each one."""
     if line[0] == "a":
-        return _code_model(line, model_types)
+        return _code_model(line, models)
     name, *words = map(_node, values_of(line))
     device = Device(name, frozenset(words), is_continuous=name[0] not in "sw")
+    if name[0] in "befgh":
+        has_window = bool(_WINDOW_FUNCTION.search(line))
+        device = device._replace(has_window=has_window, corners=_corners_in(line))
+    if name[0] in "to":
+        device = device._replace(delay=_delay(words, models))
     if len(words) >= 2 and (name[0] in "eh" or (name[0] == "b" and words[2:3] == ["v"])):
         return device._replace(outputs=(Branch(*words[:2]),))
     positions = _MAIN_NODES.get(name[0])
@@ -73,12 +93,32 @@ def _node(word: str) -> str:
     return GROUND if word == "gnd" else word
 
 
-def _code_model(line: str, model_types: dict[str, str]) -> Device:
+def _corners_in(line: str) -> tuple[float, ...]:
+    """Return the times of each pwl(time, ...) in an expression, if they are plain numbers."""
+    numbers = (
+        spice_number(word.strip("() "))
+        for arguments in _PWL_OF_TIME.findall(line)
+        for word in arguments.split(",")[::2]
+    )
+    return tuple(filter(None, numbers))
+
+
+def _delay(words: list[str], models: dict[str, list[str]]) -> float:
+    """Return the delay of a lossless line, or of an LTRA line. ``words`` follow the card's name."""
+    settings = models.get(words[4], words[4:]) if len(words) > 4 else []
+    value = {key: spice_number(word) or 0.0 for key, word in itertools.pairwise(settings)}
+    if "len" in value:
+        return value["len"] * math.sqrt(abs(value.get("l", 0) * value.get("c", 0)))
+    return value.get("td") or (value.get("nl", 0.25) / value["f"] if value.get("f") else 0.0)
+
+
+def _code_model(line: str, models: dict[str, list[str]]) -> Device:
     name, *items = map(_node, _PORT_ITEM.findall(line))
-    model_type = model_types.get(items[-1], "") if items else ""
+    model_type = models.get(items[-1], [""])[0] if items else ""
     device = Device(name, frozenset(items), is_continuous=model_type in _CONTINUOUS_MODELS)
-    if model_type == "filesource":
-        device = device._replace(reads_file=True)
+    device = device._replace(
+        reads_file=model_type == "filesource", has_window=model_type in ("pwl", "limit")
+    )
     if model_type in _SWITCH_MODELS and len(items) > 2:
         return device._replace(path=Branch(*items[-3:-1]))
     if model_type in _SOURCE_MODELS:

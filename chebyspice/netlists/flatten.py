@@ -192,7 +192,7 @@ class _Reader:
         self.time_comparisons = 0
         self.left_out: list[str] = []
         """The cards of the devices. Each is described at the end, when its model is known."""
-        self.model_types: dict[str, str] = {}
+        self.models: dict[str, list[str]] = {}
 
     def take(self, line: str) -> None:
         words = [GROUND if word == "gnd" else word for word in values_of(line)]
@@ -236,7 +236,7 @@ class _Reader:
         """Check what the cards refer to, now that all of them are known, and return the result."""
         flat = self.flat
         for line in self.left_out:
-            self._add_device(device_of(line, self.model_types))
+            self._add_device(device_of(line, self.models))
         kinds = {each.name: each.kind for each in flat.circuit}
         nodes = {node for each in flat.circuit for node in each.nodes[:2]}
         for each in list(flat.circuit):
@@ -252,7 +252,7 @@ class _Reader:
 
     def _dot_card(self, name: str, words: list[str]) -> None:
         if name == ".model" and len(words) >= 2:
-            self.model_types[words[0]] = words[1]
+            self.models[words[0]] = words[1:]
         elif name == ".ic" and len(words) % 3 == 0 and set(words[::3]) == {"v"}:
             pairs = zip(words[1::3], words[2::3])
             self.flat.initial_voltages |= {node: plain_number(name, volts) for node, volts in pairs}

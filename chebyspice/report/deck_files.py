@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..decibels import amplitude_db
 from ..decks.result import Measurement, NetlistResult, Presentation
-from ..errors import InputError
+from ..errors import InputError, note
 from ..formats.results.write_tables import (
     Columns,
     csv_text,
@@ -25,6 +25,8 @@ from .plots.figures import save
 
 Writers = dict[str, Callable[[str], object]]
 """For the name of each file within the folder, a function that writes it to a given path."""
+# An earlier run may have left one of these in the folder, where it would look like a new result.
+_USUAL_FILES = ("tran.csv", "ac.csv", "measurements.csv", "spectrum.csv")
 
 
 def save_netlist_result(
@@ -37,6 +39,9 @@ def save_netlist_result(
     require_distinct(result.path, *paths.values())
     for name, write in writers.items():
         write(paths[name])
+    for name in _USUAL_FILES:
+        if name not in writers and os.path.exists(os.path.join(folder, name)):
+            note(f"{shown(os.path.join(folder, name))} is not from this run, and is left as it was")
     return list(paths.values())
 
 

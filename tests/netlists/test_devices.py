@@ -4,7 +4,8 @@ import pytest
 
 from chebyspice.netlists.devices import device_of
 
-MODELS = {"poly": "spice2poly", "table": "pwl", "file": "filesource", "sw": "aswitch"}
+MODELS = {"poly": ["spice2poly"], "table": ["pwl"], "file": ["filesource"], "sw": ["aswitch"]}
+MODELS["coax"] = ["ltra", "r", "0", "l", "250n", "c", "100p", "len", "2"]
 
 
 @pytest.mark.parametrize(
@@ -37,3 +38,22 @@ def test_the_path_in_which_a_device_conducts(card):
 def test_a_polynomial_cannot_jump_but_a_switch_or_a_file_can():
     cards = ["a1 %vd [c 0] %vd (s 0) poly", "a1 %v([s]) file", "s1 a b c 0 s"]
     assert [device_of(card, MODELS).is_continuous for card in cards] == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "t1 a 0 b 0 z0=50 td=10n",
+        "t1 a 0 b 0 z0=50 f=25meg",
+        "t1 a 0 b 0 f=50meg nl=.5",
+        "o1 a 0 b 0 coax",
+    ],
+)
+def test_the_delay_of_a_line(card):
+    assert device_of(card, MODELS).delay == pytest.approx(1e-8)
+
+
+def test_the_corners_of_an_expression_of_time():
+    device = device_of("b1 a 0 i=2*pwl( time, 0,0, (1m),5, 2m,v(c)) + pwl(v(c),7,1,8,2)", MODELS)
+    assert (device.corners, device.has_window) == ((1e-3, 2e-3), True)
+    assert not device_of("b1 a 0 i=v(tablet)*sin(time)", MODELS).has_window

@@ -1,5 +1,6 @@
 """Run the transient of a linear deck in the exact solver."""
 
+import itertools
 import math
 
 import numpy as np
@@ -52,6 +53,14 @@ class ExactRun:
         self.names = kept_signals(deck, shown)
         if not self.names:
             raise NotSolvable("it has no nodes")
+        # The first edges of the sources, during which a signal may have its only brief peak.
+        edges = [
+            Grid(drive.start + begin, (end - begin) / 2, 3)
+            for drive in flat.drives
+            for begin, end in itertools.pairwise(drive.knots[:3].tolist())
+        ]
+        first, last = deck.transient.tstart, self.tstop
+        self.edges = [each for each in edges if first <= each.start < last - 2 * each.step][:4]
         self.readings = ReadingSolver(self.solver, {name: shown[name] for name in self.names})
 
     def waveforms(self, grid: Grid, max_frequency: float) -> Waveforms:
@@ -69,7 +78,8 @@ class ExactRun:
             # cannot keep in phase with any tone.
             span = max(self.tstop - grid.start, grid.step)
             scattered = Grid(grid.start, span / (999 + math.pi / 7), 1000)
-            both = np.vstack([self.readings.solve(names, scattered).values, solved.values])
+            more = [self.readings.solve(names, each).values for each in (scattered, *self.edges)]
+            both = np.vstack([*more, solved.values])
             scale = scales(shown, dict(zip(names, map(range_of, both.T))))
         targets = target_signals(self.deck, names)
         is_flat = not any(shown[name].swing for name in targets)

@@ -25,14 +25,16 @@ from .curves import Curves, Purpose, Samples
 _MAX_HARMONICS = 500
 # The rounding error of x, as a fraction of the whole analysis.
 _ROUNDING = 1e-9
-# A derivative is taken over this many rounding errors to each side.
-_SLOPE_WIDTH_IN_ROUNDINGS = 1e3
+# The spans in which a derivative is tried, as fractions of the whole analysis.
+_SLOPE_SPANS = (1e-11, 3e-10, 1e-8, 3e-7, 1e-5)
 
 
 class _Reading(NamedTuple):
     value: float
     size: float
     """The size that its error is compared with. It is infinite if no error is too large."""
+    own_error: float = 0.0
+    """An error that comes from the way of measuring, and not from the curves."""
 
 
 class _Curve(NamedTuple):
@@ -68,8 +70,9 @@ def measured(
             other = second.take(card)
         except InputError:
             other = {}
-        for name, (value, size) in found.items():
+        for name, (value, size, own_error) in found.items():
             error = abs(other[name].value - value) if error_is_known and name in other else math.inf
+            error += own_error
             if name.endswith(" phase") and math.isfinite(error):
                 error = min(error, 360 - error)
             results.append(Measurement(analysis, name, value, error))
@@ -159,8 +162,9 @@ class _Meter:
         reach = _ROUNDING * (curves.stop - curves.start)
         if not curves.start - reach <= at <= curves.stop + reach:
             raise InputError(f"{at:g} is outside the analysis")
-        half = reach * (_SLOPE_WIDTH_IN_ROUNDINGS if is_slope else 1)
-        close = self._zoomed(expression, max(at - half, curves.start), min(at + half, curves.stop))
+        close = self._around(expression, at, reach)
+        if is_slope and close:
+            return self._slope(expression, at)
         x, y = close or self._curve(expression, {}, is_ordered=True)
         order = np.argsort(x)
         if is_slope and len(x) < 2:
@@ -168,6 +172,31 @@ class _Meter:
         value = float(np.interp(at, x[order], (np.gradient(y, x) if is_slope else y)[order]))
         whole = self._zoomed(expression, curves.start, curves.stop) or _Curve(x, y)
         return _Reading(value, abs(value) if is_slope else max(abs(value), abs(whole.y).max()))
+
+    def _around(self, expression: str, at: float, half: float) -> _Curve | None:
+        curves = self.curves
+        return self._zoomed(expression, max(at - half, curves.start), min(at + half, curves.stop))
+
+    def _slope(self, expression: str, at: float) -> _Reading:
+        """Return the derivative of a transient, from the span that gives the smallest error.
+
+        Rounding spoils a span that is too short, and the curve bends within one that is too long.
+        So the span grows only while the slope changes less and less.
+        """
+        best = last = _Reading(math.nan, math.nan, math.inf)
+        for fraction in _SLOPE_SPANS:
+            curve = self._around(expression, at, fraction * self.curves.stop)
+            assert curve
+            spacing = (curve.x[-1] - curve.x[0]) / (len(curve.x) - 1)
+            slope = float(np.interp(at, curve.x, np.gradient(curve.y, spacing)))
+            if math.isfinite(last.value):
+                error = last.own_error + abs(slope - last.value)
+                if error >= best.own_error:
+                    break
+                best = last._replace(own_error=error)
+            rounding = 4 * float(np.spacing(abs(curve.y).max())) / spacing
+            last = _Reading(slope, abs(slope) or math.inf, rounding)
+        return best
 
     def _statistic(self, kind: str, clause: Clause) -> _Reading:
         """Return a figure for a whole span, such as its average or its maximum."""
@@ -181,9 +210,15 @@ class _Meter:
             area = float(np.diff(x) @ (heights[1:] + heights[:-1])) / 2
             if not span:
                 raise InputError("its span is empty")
-            if kind == "integ":
-                return _Reading(area, size * abs(span))
-            return _Reading(math.sqrt(area / span) if kind == "rms" else area / span, size)
+            if kind == "rms":
+                return _Reading(math.sqrt(area / span), math.sqrt(area / span) or math.inf)
+            # The error is compared with the area of both signs, which is small for a brief spike.
+            whole = abs(float(np.diff(x) @ (abs(y[1:]) + abs(y[:-1])))) / 2 or math.inf
+            return (
+                _Reading(area, whole)
+                if kind == "integ"
+                else _Reading(area / span, whole / abs(span))
+            )
 
         def extreme(sign: int) -> _Curve:
             k = int(np.argmax(sign * y))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, SimulationError
+from ...errors import InputError, SimulationError, note
 from ...netlists.deck import Alteration, Deck, RetunedPart
 from ...netlists.failures import located_failure
 from ...netlists.flatten import FlatCircuit, flatten
@@ -78,6 +78,9 @@ class Runner:
     def ac(self) -> Signals:
         """Run the AC sweep. Return ``frequency_hz``, and then the complex signals."""
         signals = self._ac_signals()
+        if powers := [name for name in signals if name.startswith("p(")]:
+            note(f"a power has no small-signal value, so the AC sweep leaves out {powers[0]}")
+            signals = {name: values for name, values in signals.items() if name not in powers}
         low, high = signals["frequency_hz"].min(), signals["frequency_hz"].max()
         for each in self.deck.filters:
             warn_outside_measurements(each.ladder, low, high, "the sweep")

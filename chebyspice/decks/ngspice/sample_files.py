@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import InputError
 from ...netlists.deck import Deck
+from ...netlists.sources.probe import adds_relative_times
 from ...netlists.syntax.numbers import spice_number
 from ...netlists.syntax.words import split_assignments, values_of
 
-# ngspice is made to step onto at most this many samples of each file.
-_MAX_CORNERS = 2000
+MAX_CORNERS = 2000
+"""The most times that ngspice is made to step onto for one file. Each of them slows every step."""
 _MAX_BYTES = 200e6
 _DEFAULT_FILE = "filesource.txt"
 
@@ -40,15 +42,20 @@ def sample_times(deck: Deck, folder: str, tstop: float) -> SampleTimes:
             continue
         assigned = split_assignments(card.text).named
         parameters = {name.lower(): value.rstrip(") ") for name, value in assigned}
+        if _is_true(parameters, "timerelative") and not adds_relative_times():
+            raise InputError(
+                f"{card.place}: this version of ngspice ignores timerelative=true; write the "
+                "file's times from zero, or use a newer ngspice"
+            )
         times = _times_in_file(parameters, folder)
         may_jump |= not times.size or _is_true(parameters, "amplstep")
         times = np.unique(times[(times >= 0) & (times < tstop)])
-        if len(times) <= _MAX_CORNERS:
+        if len(times) <= MAX_CORNERS:
             corners += times.tolist()
             continue
         # The step follows the usual spacing, and the few samples that are closer become corners.
         gaps = np.diff(times)
-        usual = np.partition(gaps, _MAX_CORNERS // 2)[_MAX_CORNERS // 2]
+        usual = np.partition(gaps, MAX_CORNERS // 2)[MAX_CORNERS // 2]
         close = np.flatnonzero(gaps < usual / 2)
         corners += np.union1d(times[close], times[close + 1]).tolist()
         interval = min(interval, usual)

@@ -22,8 +22,8 @@ from ...prewarp.resonances import resonances_of, tuning_frequencies
 from ...units import engineering, exact
 from .conduction import DeviceState, device_states
 from .runner import Runner, Tuning
-from .sample_files import sample_times
 from .small_signal import SmallSignal
+from .step_limits import step_limits
 
 MIN_STEPS_PER_CYCLE = 5
 # The largest shift of a resonance that a safe step may cause, in radians of phase or as a fraction
@@ -40,8 +40,6 @@ _PILOT_DIVISOR = 40
 _EXTRAPOLATED_DRIFT = 0.02
 _MAX_UNTUNED_STEPS = 30_000
 _USUAL_STEPS_PER_CYCLE = 20
-# ngspice's lossy lines TXL and CPL count time in whole picoseconds.
-_SHORTEST_STEP_OF_LOSSY_LINES = 5e-12
 # A resonance is taken to be tuned to a tone if it is within this fraction of that frequency.
 _NEAR_A_TONE = 0.05
 
@@ -59,27 +57,9 @@ class StepAdvisor:
         self.flat = flat
         self.tstop = runner.deck.transient.tstop
         self.tones = sorted({f for shape in flat.shapes.values() for f in shape.frequencies})
-        # ngspice steps onto the corners of a PULSE or PWL, but not onto the start of a SIN or EXP.
-        smooth = [drive for drive in flat.drives if drive.rate and drive.start]
-        samples = sample_times(self.deck, runner.folder, self.tstop)
-        corners = {*samples.corners, *(drive.start for drive in smooth)}
-        self.deck.corners = sorted(time for time in corners if 0 < time < self.tstop)
-        self.sample_interval = samples.interval
-        """The longest step that misses no sample of a source's file."""
-        self.has_line = any(each.name[0] in "toyp" for each in flat.obstacles)
-        letters = {each.name[0] for each in flat.devices}
-        self.deck.has_code_models = not letters.isdisjoint("aefgh")
-        self.shortest_step = 0.0 if letters.isdisjoint("yp") else _SHORTEST_STEP_OF_LOSSY_LINES
-        """The shortest step at which every model still works."""
-        self.is_abrupt = flat.is_abrupt or samples.may_jump
-        """Whether something may jump at a time that ngspice does not step onto."""
-        has_comparison = flat.is_abrupt and "b" in letters
-        self.has_switches = has_comparison or samples.may_jump or not letters.isdisjoint("sw")
-        self.has_corners = (
-            self.is_abrupt
-            or any(each.reads_file for each in flat.devices)
-            or any(len(drive.knots) > 1 for drive in flat.drives)
-        )
+        self.limits = step_limits(self.deck, flat, runner.folder)
+        self.deck.corners = self.limits.corners
+        self.deck.has_code_models = any(each.name[0] in "aefgh" for each in flat.devices)
         instances = {each.instance for each in self.deck.filters}
         # The parts of a filter line are not retuned, because its pre-warping covers its whole band.
         # ngspice calls such a part l.x1.l2, where x1 is the instance.

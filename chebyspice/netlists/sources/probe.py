@@ -7,6 +7,8 @@ known meanings. Each waveform is computed once for each library, and only when a
 
 import functools
 import math
+import os
+import tempfile
 from typing import NamedTuple
 
 import numpy as np
@@ -112,3 +114,21 @@ def _simulated(
     source = f"{letter}1 {nodes} {function}({' '.join(map(str, values))})"
     vectors = session.run(Job(f"probe\n{source}\nr1 a 0 1\n.tran 1 5\n.end")).plots[0].vectors
     return Waveform(vectors["time"], vectors["a"])
+
+
+def adds_relative_times() -> bool:
+    """Return whether a filesource with ``timerelative=true`` adds up the times in its file."""
+    deck = """relative times
+A1 %v([out]) ramp
+.model ramp filesource(file="ramp.txt" amploffset=[0] amplscale=[1] timerelative=true)
+.tran 0.1 1.5
+.end"""
+    with tempfile.TemporaryDirectory() as folder:
+        with open(os.path.join(folder, "ramp.txt"), "w", encoding="ascii") as file:
+            file.write("0 0\n1 1\n2 3\n9 0\n")
+        try:
+            vectors = session.run(Job(deck, inputs=folder)).plots[-1].vectors
+        except session.NgspiceFailed:
+            return True  # the code models are missing, and the deck's own run will say so
+    # The ramp reaches 1.5 V if the third time is 1 + 2, and 2 V if it is 2.
+    return bool(vectors["out"][-1] < 1.75)

@@ -22,7 +22,7 @@ from ....spice.session import TimedOut
 from ....units import engineering
 from ...signals.error_estimate import Estimate, with_irregular_convergence
 from ..runner import Trace, Tuning
-from .series import Series
+from .series import MAX_RATIO, Series
 from .setup import MIN_STEPS, Setup
 
 Rule = Literal["gear", "trap"]
@@ -61,7 +61,7 @@ class ControlledSeries(Series):
     def first_step(self, seconds: float) -> float | None:
         """Return the longest safe limit on the step, unless two runs from there take too long."""
         setup = self.setup
-        if setup.advisor.shortest_step:
+        if setup.advisor.limits.shortest:
             return None  # tight tolerances would go below it
         steps = min(max(seconds, 0.2) / setup.seconds_per_step, setup.max_steps)
         finest = setup.tstop * COST_OF_THREE_RUNS / steps
@@ -77,7 +77,7 @@ class ControlledSeries(Series):
     def run(self, step: float, seconds: float | None) -> Trace:
         tolerance = self._tolerance
         if self.passes:
-            tolerance *= (step / self.steps[-1]) ** 3
+            tolerance /= min(self.steps[-1] / step, MAX_RATIO) ** 3
         if self.is_limited_by_shared_steps:
             # A brief event needs shorter steps, but the rest of the run does not.
             tolerance *= max((self.setup.goal.tol / self.error) ** 1.5, _MOST_TIGHTENING)
@@ -125,7 +125,7 @@ class ControlledSeries(Series):
     def _cards(self, step: float, tolerance: float, end: float, tstart: float) -> list[str]:
         deck = self.setup.deck
         reltol = min(self.setup.goal.tol / 100, _MAX_RELTOL_OVER_TOLERANCE * tolerance)
-        reltol = max(reltol, _TIGHTEST_RELTOL)
+        reltol = max(min(reltol, deck.max_reltol), _TIGHTEST_RELTOL)
         if self.relaxation == len(_JUMPS) - 1:
             reltol = _DEFAULT_RELTOL
         reltol = min(reltol, spice_number(deck.option("reltol") or "") or math.inf)

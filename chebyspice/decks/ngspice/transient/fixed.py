@@ -81,7 +81,7 @@ class FixedSeries(Series):
         return self.advisor.is_safe(step) and self.advisor.actual_steps_are_safe(time, step)
 
     def estimate(self, runs: NDArray, scale: float) -> Estimate:
-        return self._richardson(runs, scale, self.advisor.has_corners)
+        return self._richardson(runs, scale, self.advisor.limits.has_corners)
 
     def cards(self) -> list[str]:
         step = self.steps[-1]

@@ -25,7 +25,9 @@ from .stores import Store, has_converged
 
 # The limits of the ratio of one step to the next.
 _MIN_RATIO = 1.3
-_MAX_RATIO = 4.3
+MAX_RATIO = 4.3
+# The step that looks for brief events is a little shorter than needed, and not a round number.
+_SURVEY_MARGIN = 1.013
 # ngspice interpolates the delay of a transmission line between steps, which makes the error
 # irregular. The estimate is multiplied by this.
 _LINE_SAFETY_FACTOR = 3
@@ -128,9 +130,12 @@ class Series(ABC):
         last = self.passes[-1]
         # If the wanted step would take too long, use the shortest one that there is time for.
         limit = min(seconds / last.seconds, self.setup.max_steps / len(last.trace.time))
-        if shortest := self.setup.advisor.shortest_step:
+        if shortest := self.setup.advisor.limits.shortest:
             limit = min(limit, last.step / shortest)
-        return last.step / min(self._wanted_ratio(), limit) if limit >= _MIN_RATIO else None
+        wanted = self._wanted_ratio()
+        if len(self.passes) >= 2:
+            wanted = max(wanted, _SURVEY_MARGIN * last.step / self.setup.survey_step)
+        return last.step / min(wanted, limit) if limit >= _MIN_RATIO else None
 
     def steps_for(self, step: float) -> float:
         """Predict the number of time points in a pass at this step."""
@@ -169,6 +174,7 @@ class Series(ABC):
             return
         self.passes = [*self.passes[-2:], latest]
         self.steps_taken += len(latest.trace.time)
+        self.setup.limit_newton_error(latest.ranges)
         shown = {name: range_of(values) for name, values in latest.signals.items()}
         self.scales = scales(shown, latest.ranges)
         self.estimates = self._checked_estimates()
@@ -200,10 +206,12 @@ class Series(ABC):
     def _richardson(self, runs: NDArray, scale: float, has_corners: bool) -> Estimate:
         """Estimate an error from the rate at which three runs converge."""
         advisor, steps = self.setup.advisor, self.steps
-        extrapolate = self.setup.extrapolate and not (advisor.has_line or advisor.has_switches)
+        extrapolate = self.setup.extrapolate and not (
+            advisor.limits.has_line or advisor.limits.has_switches
+        )
         found = estimate(steps, runs, scale, extrapolate, has_corners)
-        error = found.error * _LINE_SAFETY_FACTOR if advisor.has_line else found.error
-        if advisor.has_switches:
+        error = found.error * _LINE_SAFETY_FACTOR if advisor.limits.has_line else found.error
+        if advisor.limits.has_switches:
             # A switch acts only at a time point. That error is a random fraction of the step, so
             # two runs can agree by chance.
             error = max(error, float(np.ptp(runs, axis=0).max()) / scale * steps[2] / steps[0])
@@ -220,7 +228,7 @@ class Series(ABC):
         if math.isinf(worst.error):
             return self.ratio**2
         wanted = (2 * worst.error / self.setup.goal.tol) ** (1 / worst.order)
-        return min(max(wanted, self.ratio), _MAX_RATIO)
+        return min(max(wanted, self.ratio), MAX_RATIO)
 
     def _pass(self, step: float, seconds: float | None) -> Pass:
         setup, started = self.setup, time.monotonic()
@@ -252,8 +260,8 @@ class Series(ABC):
         setup = self.setup
         self.unsettled_store = None
         self.is_limited_by_shared_steps = False
-        misses_samples = self.steps[-1] > setup.advisor.sample_interval
-        if len(self.passes) < 3 or not self.is_trusted or misses_samples:
+        may_miss_events = self.steps[-1] > min(setup.advisor.limits.longest, setup.survey_step)
+        if len(self.passes) < 3 or not self.is_trusted or may_miss_events:
             return dict.fromkeys(setup.names, unknown())
         found = {name: self.estimate(self._runs(name), self.scales[name]) for name in setup.names}
         if all(math.isinf(found[name].error) for name in setup.targets):

@@ -6,6 +6,7 @@ from functools import cached_property
 from ....errors import SimulationError
 from ....numerics.timing import Grid
 from ....spice.session import NgspiceMissing, TimedOut
+from ...signals.error_estimate import Range
 from ...signals.selection import kept_signals, target_signals
 from ...signals.waveforms import MAX_VALUES, require_room
 from ..budget import GRACE_SECONDS, Goal
@@ -30,6 +31,13 @@ _TRIAL_STEPS = 60
 # The stores may add about this many numbers to the first run, and their count has these limits.
 _STORE_VALUES = 5e6
 _MIN_STORES, _MAX_STORES = 8, 200
+# The fraction of the budget that a run may take only to look for brief events.
+_SURVEY_SHARE = 0.15
+# The fraction of the tolerance that Newton's iteration may leave as an error.
+_NEWTON_SHARE = 1e-3
+_THERMAL_VOLTS = 0.026
+# A signal is constant if its swing is below this fraction of its peak.
+_CONSTANT = 1e-9
 
 
 def first_step(advisor: StepAdvisor) -> float:
@@ -39,11 +47,11 @@ def first_step(advisor: StepAdvisor) -> float:
     # The deck's own step may hint at something fast that we cannot see. Use it, if that is cheap.
     hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / _MIN_FIRST_STEPS)
     resolved = 1 / (_FIRST_STEPS_PER_CYCLE * advisor.max_frequency)
-    if advisor.is_abrupt:
+    if advisor.limits.is_abrupt:
         # Runs that all step over one brief event agree perfectly, so the step must be short.
         hinted = min(hinted, tstop / _ABRUPT_STEPS, _SHORTENING * tstep or math.inf)
     # The odd factor keeps the steps from falling on the same place between any two samples.
-    sampled = 1.37 * advisor.sample_interval
+    sampled = 1.37 * advisor.limits.longest
     return min(hinted, resolved, sampled, _SHORTENING * tmax or math.inf)
 
 
@@ -111,6 +119,30 @@ class Setup:
             return roughly
         # Reading the output adds about 30%.
         return 1.3 * seconds / steps
+
+    @cached_property
+    def survey_step(self) -> float:
+        """The longest step of a last run. It finds the events that no corner announces."""
+        steps = self.advisor.limits.min_steps
+        affordable = _SURVEY_SHARE * self.goal.budget / self.seconds_per_step
+        return self.tstop / min(steps, affordable, self.max_steps / 2)
+
+    def limit_newton_error(self, ranges: dict[str, Range]) -> None:
+        """Tighten reltol if a small signal rides on a large bias. ``ranges`` come from one run.
+
+        Newton's iteration stops when a voltage changes by less than reltol times its value. After a
+        change d, a junction is still wrong by about d^2 / 2 VT.
+        """
+        bias = max(
+            (float(abs(v).max()) for name, v in self._trial.signals.items() if name[0] == "v"),
+            default=0.0,
+        )
+        for name in self.targets:
+            swing, peak = ranges[name].swing, ranges[name].peak
+            if self.advisor.flat.devices and bias and swing > _CONSTANT * peak:
+                volts = swing if name[0] == "v" else _THERMAL_VOLTS * swing / peak
+                change = math.sqrt(2 * _THERMAL_VOLTS * _NEWTON_SHARE * self.goal.tol * volts)
+                self.deck.max_reltol = min(self.deck.max_reltol, change / bias)
 
     def raise_if_final(self, failure: SimulationError) -> None:
         """Raise a failure again if no other run can avoid it, as with the user's own timeout."""

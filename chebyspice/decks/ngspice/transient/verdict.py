@@ -158,7 +158,7 @@ def waveforms_of(verdict: Verdict) -> Waveforms:
 def _remedy(verdict: Verdict) -> str:
     """Return what the user can do about the error, with the reason if the error is unknown."""
     series = verdict.series
-    if series.steps[-1] < 2 * series.setup.advisor.shortest_step:
+    if series.steps[-1] < 2 * series.setup.advisor.limits.shortest:
         return (
             "the models TXL and CPL do not work at a shorter step; use LTRA, or accept this error"
         )
@@ -166,7 +166,7 @@ def _remedy(verdict: Verdict) -> str:
         return _MORE_TIME
     reason = _reason(verdict)
     if series.failure and not isinstance(series.failure, TimedOut):
-        return f"{reason}, and ngspice fails at a shorter step; give ideal parts some loss"
+        return f"{reason}, and ngspice fails at a shorter step; try softer edges, or a shorter run"
     return f"{reason}; {_MORE_TIME}"
 
 
@@ -180,8 +180,8 @@ def _reason(verdict: Verdict) -> str:
         return "the steps tried may still move a resonance out of its band"
     if len(series.passes) < 3:
         return "an estimate needs three runs, but there are fewer"
-    if series.steps[-1] > advisor.sample_interval:
-        return "the step is too long to read every sample of the source's file"
+    if series.steps[-1] > min(advisor.limits.longest, series.setup.survey_step):
+        return "the step is still so long that it may miss a brief pulse"
     if series.unsettled_store:
         return f"{series.unsettled_store.description} has not converged yet"
     if math.isinf(series.error):
