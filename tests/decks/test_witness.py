@@ -170,11 +170,12 @@ def test_a_pulse_in_a_file_that_is_far_briefer_than_any_step():
 
 
 @pytest.mark.parametrize("name", ["poly_tank", "table_tank"])
-def test_a_code_model_does_not_stop_the_retuning(name):
+def test_a_code_model_does_not_stop_the_retuning(name, caplog):
+    caplog.set_level(logging.INFO)
     result = cs.run(CASES / f"{name}.cir", tstop=4e-4, tstart=0)
     assert true_error(result, rising_carrier(result.tran["time_s"])) < 1e-3
     assert result.error_estimate < 1e-3
-    assert result.step > 2e-8
+    assert "2 parts retuned" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,9 @@ _MAX_HARMONICS = 500
 # The rounding error of x, as a fraction of the whole analysis.
 _ROUNDING = 1e-9
 # The spans in which a derivative is tried, as fractions of the whole analysis.
-_SLOPE_SPANS = (1e-11, 3e-10, 1e-8, 3e-7, 1e-5)
+_SLOPE_SPANS = (1e-11, 3e-10, 1e-8, 3e-7, 1e-5, 3e-4)
+# The error of a slope has clearly risen if it is this many times its least value.
+_SLOPE_ERROR_RISE = 10
 
 
 class _Reading(NamedTuple):
@@ -181,7 +183,7 @@ class _Meter:
         """Return the derivative of a transient, from the span that gives the smallest error.
 
         Rounding spoils a span that is too short, and the curve bends within one that is too long.
-        So the span grows only while the slope changes less and less.
+        So the span grows until the slope clearly begins to change.
         """
         best = last = _Reading(math.nan, math.nan, math.inf)
         for fraction in _SLOPE_SPANS:
@@ -191,9 +193,10 @@ class _Meter:
             slope = float(np.interp(at, curve.x, np.gradient(curve.y, spacing)))
             if math.isfinite(last.value):
                 error = last.own_error + abs(slope - last.value)
-                if error >= best.own_error:
+                if error > _SLOPE_ERROR_RISE * best.own_error:
                     break
-                best = last._replace(own_error=error)
+                if error < best.own_error:
+                    best = last._replace(own_error=error)
             rounding = 4 * float(np.spacing(abs(curve.y).max())) / spacing
             last = _Reading(slope, abs(slope) or math.inf, rounding)
         return best

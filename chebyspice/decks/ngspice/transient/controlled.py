@@ -32,7 +32,7 @@ COST_OF_THREE_RUNS = 1 + _RATIO + _RATIO**2
 _FIRST_TOLERANCE = 4e-4
 _MOST_TIGHTENING = 1e-3
 # Newton's iteration has to be accurate enough not to disturb the step control.
-_MAX_RELTOL_OVER_TOLERANCE = 100
+_MAX_RELTOL_OVER_TOLERANCE = 3
 _TIGHTEST_RELTOL = 1e-8
 _DEFAULT_RELTOL = 1e-3
 _DEFAULT_CHGTOL = 1e-14
