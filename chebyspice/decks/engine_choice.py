@@ -97,8 +97,6 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
 
     ``reason`` says why the engine was chosen. An unstable result gets unknown errors.
     """
-    if found.is_unstable:
-        found = found._replace(unstarted=f"{found.worst} stays flat")
     if found.unstarted:
         found = found._replace(errors=dict.fromkeys(found.errors, math.inf))
     worst = found.worst

@@ -11,7 +11,10 @@ from scipy.optimize import brentq
 import chebyspice as cs
 from chebyspice.netlists.sources.probe import adds_relative_times
 
-pytestmark = [pytest.mark.usefixtures("ngspice"), pytest.mark.filterwarnings("ignore:a TSTEP of")]
+pytestmark = [
+    pytest.mark.usefixtures("ngspice", "cli"),
+    pytest.mark.filterwarnings("ignore:a TSTEP of"),
+]
 RC_STEP = "t\nV1 s 0 pulse(0 1 1m 1n 1n 1 2)\nR1 s out 50\nC1 out 0 20p\n"
 
 
@@ -67,7 +70,6 @@ def test_a_small_signal_on_a_large_bias_starts_from_the_true_operating_point():
     thermal_volts = 1.380649e-23 * 300.15 / 1.602176634e-19
     amperes = brentq(lambda i: 401e3 * i + thermal_volts * math.log(i / 1e-14) - 400, 1e-4, 1e-2)
     v_out = result.tran["v(out)"]
-    # The tolerance of brentq is too coarse for this, so the diode's drop is put back in.
     true = (400 - thermal_volts * math.log(amperes / 1e-14)) * 400 / 401
     assert abs(v_out[0] - true) < 1e-3 * np.ptp(v_out)
 

@@ -19,7 +19,7 @@ from chebyspice.decks.ngspice.transient.shared_steps import SharedSteps
 from chebyspice.decks.ngspice.transient.verdict import Verdict
 
 pytestmark = [
-    pytest.mark.usefixtures("ngspice"),
+    pytest.mark.usefixtures("ngspice", "cli"),
     pytest.mark.filterwarnings("ignore:a TSTEP of", "ignore:other signals"),
 ]
 CASES = Path(__file__).parent / "cases"

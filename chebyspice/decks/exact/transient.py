@@ -83,6 +83,7 @@ class ExactRun:
             scale = scales(shown, dict(zip(names, map(range_of, both.T))))
         targets = target_signals(self.deck, names)
         is_flat = not any(shown[name].swing for name in targets)
+        is_unstable = is_flat and self.solver.growth_rate() * self.tstop > _VISIBLE_GROWTH
 
         def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
             found = self.readings.solve(wanted, times)
@@ -97,5 +98,5 @@ class ExactRun:
             sample=sample,
             sample_step=min(1 / (_SAMPLES_PER_CYCLE * max_frequency), self.tstop / _MIN_SAMPLES),
             remedy="that is rounding, so shorten the run, or avoid extreme part values",
-            is_unstable=is_flat and self.solver.growth_rate() * self.tstop > _VISIBLE_GROWTH,
+            unstarted=f"{targets[0]} stays flat" if is_unstable else None,
         )

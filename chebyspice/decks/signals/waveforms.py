@@ -39,8 +39,6 @@ class Waveforms(NamedTuple):
     """What the user can do if an error is too large."""
     method: str = "exact"
     """How the result was computed, for the note about the engine."""
-    is_unstable: bool = False
-    """Whether the circuit stays at an unstable operating point, because nothing disturbs it."""
     unstarted: str | None = None
     """If the operating point is unstable and nothing disturbs it, a clause that says what the
     circuit does instead.
