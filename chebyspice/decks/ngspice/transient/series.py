@@ -205,16 +205,17 @@ class Series(ABC):
 
     def _richardson(self, runs: NDArray, scale: float, has_corners: bool) -> Estimate:
         """Estimate an error from the rate at which three runs converge."""
-        advisor, steps = self.setup.advisor, self.steps
-        extrapolate = self.setup.extrapolate and not (
-            advisor.limits.has_line or advisor.limits.has_switches
-        )
+        limits, steps = self.setup.advisor.limits, self.steps
+        extrapolate = self.setup.extrapolate and not (limits.has_line or limits.has_switches)
         found = estimate(steps, runs, scale, extrapolate, has_corners)
-        error = found.error * _LINE_SAFETY_FACTOR if advisor.limits.has_line else found.error
-        if advisor.limits.has_switches:
+        error = found.error * _LINE_SAFETY_FACTOR if limits.has_line else found.error
+        if limits.has_switches:
             # A switch acts only at a time point. That error is a random fraction of the step, so
-            # two runs can agree by chance.
-            error = max(error, float(np.ptp(runs, axis=0).max()) / scale * steps[2] / steps[0])
+            # two runs can agree by chance. The spread of all three is safer, and where it is well
+            # within the tolerance there is no need to claim anything better.
+            spread = float(np.ptp(runs, axis=0).max()) / scale
+            shrunk = spread * math.sqrt(steps[2] / steps[0])
+            error = max(error, shrunk, min(spread, self.setup.goal.tol / 2))
         return found._replace(error=error)
 
     def _worst(self) -> Estimate:
