@@ -215,7 +215,7 @@ def test_the_warning_of_an_unstarted_oscillator_names_the_signal_that_swings():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(0, 2 * len(FAMILIES), 2))
+@pytest.mark.parametrize("seed", [*range(0, 2 * len(FAMILIES), 2), 51, 72])
 def test_switching_decks_against_their_truth(seed):
     (outcome,) = check_switching(make_case(seed), budget=6)
     assert outcome.is_honest, outcome

@@ -30,6 +30,8 @@ MAX_CHANGE = 0.2
 """If two runs differ by more than this fraction of the signal, they say nothing."""
 # In a waveform with corners, the error is at least this fraction of that difference.
 _MIN_FACTOR_WITH_CORNERS = 0.6
+# Near a corner the order may only seem to be 2, so extrapolation leaves at least this fraction.
+_MIN_EXTRAPOLATED_FACTOR_WITH_CORNERS = 0.15
 # Runs that agree this well differ only by the noise of Newton's iteration.
 _NOISE = 1e-5
 
@@ -133,6 +135,9 @@ def estimate(
     if not extrapolate or not lowest < order < highest:
         return plain
     extrapolated = _extrapolated(steps, runs, scale)
+    if has_corners:
+        least = _MIN_EXTRAPOLATED_FACTOR_WITH_CORNERS * change
+        extrapolated = extrapolated._replace(error=max(extrapolated.error, least))
     return extrapolated if extrapolated.error < plain.error / 2 else plain
 
 
