@@ -43,6 +43,7 @@ def test_cw_filter(example):
     assert 1e-3 < ringing["gaussian"] < ringing["chebyshev"] / 3
 
 
+@pytest.mark.slow
 def test_the_crystal_filter_behind_a_mixer(ngspice):
     result = cs.run(ROOT / "examples" / "crystal_if.cir", spectrum=True)
     lines = result.spectrum.lines["v(out)"]

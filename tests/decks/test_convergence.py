@@ -147,6 +147,7 @@ def test_a_circuit_that_is_rightly_flat_raises_no_alarm():
     assert (np.ptp(result.tran["v(out)"]) < 1e-9, result.error_estimate < 1e-6) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_free_running_phase_is_reported_only_once_it_has_converged():
     start = "Ikick 0 out pulse(0 1m 0 10n 10n 50n 1)\n"
     result = cs.run(COLPITTS + start + ".tran 10n 15u")

@@ -102,6 +102,7 @@ def test_crystals_that_plain_spice_gets_wrong(name, peak, caplog):
     assert "ngspice would need" in caplog.messages[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.floats(-9, -3), st.floats(0.1, 0.8), st.floats(0, 3))
 def test_any_number_of_pulses_against_the_closed_form(power, duty, delay):

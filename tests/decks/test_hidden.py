@@ -15,6 +15,7 @@ TRIPLER = "tripler\nV1 a 0 sin(0 1 1Meg)\nB1 s 0 v=v(a)*v(a)*v(a)\nRs s out 50\n
 SETTLED = ".save v(out)\n.tran 10n 1m 998u\n"
 
 
+@pytest.mark.slow
 def test_a_trap_closed_by_a_varactor_at_the_third_harmonic():
     trap = "Lm out x1 30m\nCm x1 x2 9.4258056048771e-14\nRm x2 x3 10\nRb x3 vb 10Meg\nVb vb 0 4\n"
     result = cs.run(TRIPLER + trap + "D1 0 x3 dv\n.model dv d cjo=20p m=0 is=1e-18\n" + SETTLED)
@@ -25,6 +26,7 @@ def test_a_trap_closed_by_a_varactor_at_the_third_harmonic():
     assert error < min(3 * result.error_estimate, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_trap_that_cannot_be_retuned_has_an_unknown_error():
     trap = "Lm out x1 lm\n.model lm l ind=30m\nCm x1 x2 9.3815910779942e-14\nRm x2 0 10\n"
     with pytest.warns(cs.ChebyspiceWarning, match="unknown: the steps tried may still move a res"):
@@ -53,6 +55,7 @@ def test_one_gate_in_time_is_no_brief_event(caplog):
     assert "between the steps" not in caplog.text
 
 
+@pytest.mark.slow
 def test_an_output_point_just_after_a_corner():
     outcome = next(check(make_case(204)))
     assert outcome.is_honest, outcome

@@ -33,6 +33,7 @@ def test_a_transient_and_an_ac_sweep_of_one_deck(cli, deck):
     assert ac["vout_db"] == pytest.approx(cs.ac(cs.design(**COAX), ac["frequency_hz"]).s21_db)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_breakpoints_tighten_the_step_and_the_estimate_holds(deck):
     clock = "Vck k 0 pulse(0 1 0 1n 1n 9n 20n)\nRck k 0 1k\n"
@@ -120,6 +121,7 @@ def test_expand_works_without_ngspice_and_never_warps_an_ac_sweep(deck, no_ngspi
         assert "PRE-WARPED" not in cs.expand(deck(BENCH + FILTER + TRAN + AC))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*a TSTEP of")
 def test_the_users_gear_method_is_warned_of_at_a_narrow_filter(deck):
     text = f"{BENCH}{FILTER}.options method = gear abstol=1p\n.save out\n{TRAN}"

@@ -193,6 +193,7 @@ def test_a_tank_is_retuned_if_one_device_conducts_and_another_blocks(switches, c
     assert "2 parts retuned" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_first_cycles_show_a_retuning_that_is_wrong_in_every_run(monkeypatch):
     retune = step_advisor.retune
 
