@@ -112,3 +112,37 @@ def test_a_file_from_an_earlier_run_is_pointed_out(caplog):
     cs.run("t\nV1 a 0 1\nR1 a 0 1\n.op").save(".")
     assert "measurements.csv is not from this run" in caplog.text
     assert Path("measurements.csv").read_text() == "old"
+
+
+RAMP = "0 0.5\n0.5 1.5\n2 1.5\n"
+FILE_DECK = 't\nA1 %v([out]) f\n.model f filesource(file="r.txt" amploffset=[0] amplscale=[1])\n'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        RAMP.encode("utf-8-sig"),
+        RAMP.encode("utf-16"),
+        RAMP.replace(".", ",").encode(),
+        RAMP.replace(" ", ";").encode(),
+        RAMP.replace("\n", "\r").encode(),
+        b"0 1\nn/a 2\n3 1\n",
+        b"0\n1\n",
+        b"0 0\n2 1\n1 2\n",
+        b"time volts\n",
+        None,
+    ],
+)
+def test_a_file_that_ngspice_would_misread_is_refused(content):
+    if content:
+        Path("r.txt").write_bytes(content)
+    with pytest.raises(cs.InputError, match=r"line 3: .*'r\.txt'"):
+        cs.run(FILE_DECK + ".tran 0.25 1")
+
+
+@pytest.mark.parametrize("text", [RAMP.replace(" ", ","), "t, v\r\n" + RAMP.replace("\n", "\r\n")])
+def test_a_file_with_commas_or_a_heading_is_read(text):
+    Path("r.txt").write_bytes(text.encode())
+    assert cs.run(FILE_DECK + ".tran 0.25 1").tran["v(out)"] == pytest.approx(
+        [0.5, 1, 1.5, 1.5, 1.5]
+    )

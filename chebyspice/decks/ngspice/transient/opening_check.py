@@ -77,7 +77,8 @@ def _runs(fixed: FixedSeries, witness: ControlledSeries, onset: float) -> dict[f
             # them afterwards. It takes x radians of a sine at a tolerance of x^3 / 72.
             limit, tolerance = ratio * onset / count, min((omega * limit) ** 3 / 72, tolerance)
         expected = latest.seconds / len(latest.trace.time) * 2 * count / ratio
-        seconds = max(min(_PATIENCE * expected, setup.goal.seconds_left(OVERRUN)), GRACE_SECONDS)
+        left = max(setup.goal.seconds_left(OVERRUN), GRACE_SECONDS / 4)
+        seconds = min(max(_PATIENCE * expected, GRACE_SECONDS), left)
         traces[ratio * finest] = witness.run_until(end, limit, tolerance, seconds)
     return traces
 
