@@ -133,6 +133,7 @@ def test_the_users_own_settings_do_not_reach_the_bench(deck):
     assert (theirs.returncode, theirs.stdout) == (0, in_a_new_process(*line.split()).stdout)
 
 
+@pytest.mark.slow
 def test_missing_code_models_are_named(deck, tmp_path):
     bare = {"SPICE_SCRIPTS": str(deck("* nothing\n", "scripts/spinit").parent)}
     poly = deck(DIVIDER + "E1 a 0 poly(1) out 0 0 1 1\n.op")

@@ -133,6 +133,7 @@ def chirp(t, td, per, way):
 CHIRP = "vlfmpulse:v 1 0 vo=0.5 va=2 fo=2M deltaf=1M phi=30 tau=3us"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "formula"),
     [

@@ -155,6 +155,7 @@ def test_other_programs_open_the_raw_files(cli, program):
     assert ("7.5000" in done.stdout, "no such command" in done.stderr) == (True, False)
 
 
+@pytest.mark.slow
 def test_the_comparison_with_plain_ngspice_can_tell_a_difference(deck, program):
     program("ngspice")
     assert compare_decks.verdict(deck(DIVIDER + ".dc V1 0 1 1\n"), 10)[0] == "agrees"

@@ -162,6 +162,7 @@ def test_ngspices_warnings_come_with_the_line_too(deck):
         cs.run(deck(BENCH + FILTER + "R9 in\n" + AC))
 
 
+@pytest.mark.slow
 def test_a_failure_to_converge_is_status_1(cli, deck):
     flip = "B1 c 0 V = time > 1e-7 ? (v(c) > 0.5 ? 0 : 1) : 0\n"
     status, _, err = cli(f"run '{deck(BENCH + FILTER + flip + TRAN)}'")

@@ -178,6 +178,7 @@ def test_a_code_model_does_not_stop_the_retuning(name, caplog):
     assert "2 parts retuned" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "switches",
     [

@@ -81,6 +81,7 @@ def test_a_shape_that_the_fixed_flags_do_not_suit_is_skipped(saved):
         cs.fit(path, f0=1e4, n=3, kind="bandstop")
 
 
+@pytest.mark.slow
 def test_two_staggered_traps_are_a_bandstop_between_them(saved):
     frequency = np.linspace(1e6, 2e8, 101)
     ohms = [1 + 150j * (frequency / f - f / frequency) for f in (88e6, 105e6)]
@@ -138,6 +139,7 @@ def test_fixed_flags_stay_and_the_output_feeds_emit(cli):
     assert ".subckt bpf" in cli(f"emit {flags}").out
 
 
+@pytest.mark.slow
 def test_traps_do_not_inflate_the_order(saved):
     roots = signal.ellip(5, 0.5, 30, [1.6, 1.8], "band", analog=True, output="zpk")
     frequency = np.linspace(1.2e9, 2.4e9, 1001)

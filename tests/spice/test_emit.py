@@ -96,6 +96,7 @@ def limiter_deck(subcircuit, analysis):
     )
 
 
+@pytest.mark.slow
 def test_the_prewarped_subcircuit_holds_behind_a_diode_limiter(ngspice):
     from scipy.interpolate import CubicSpline
 
