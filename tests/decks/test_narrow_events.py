@@ -27,7 +27,9 @@ def measured(deck, **options):
     [
         "T1 a 0 out 0 z0=50 td=500n",
         "T1 a 0 out 0 z0=50 f=500k",
-        pytest.param("O1 a 0 out 0 m\n.model m ltra l=250n c=100p len=100", marks=pytest.mark.slow),
+        pytest.param(
+            "O1 a 0 out 0 m\n.model m ltra r=0 l=250n c=100p len=100", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_pulse_reaches_the_end_of_a_matched_line(line):
