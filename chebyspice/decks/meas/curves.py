@@ -18,6 +18,8 @@ from ..signals.waveforms import Waveforms
 _MIN_POINTS = 2000
 _MAX_POINTS = 2**21
 _ZOOM_POINTS = 201
+_POINTS_PER_EDGE = 12
+_MAX_POINTS_FOR_EDGES = 2**18
 # Two times count as one if they differ by less than this fraction. Otherwise the rounding of their
 # values could make a false crossing.
 _SAME_TIME = 1e-13
@@ -111,6 +113,11 @@ class TransientCurves:
             raise InputError("its span is too long to sample closely; narrow it with from and to")
         step = min(self.found.sample_step, self.detail.briefest / 4)
         points = min(max(math.ceil((high - low) / step), _MIN_POINTS), _MAX_POINTS)
+        if purpose is Purpose.AREA:
+            # An edge may come back at any time, from a transmission line for example.
+            edges = [np.diff(each.knots).min(initial=math.inf) for each in self.detail.drives]
+            wanted = _POINTS_PER_EDGE * (high - low) / min(edges, default=math.inf)
+            points = max(points, math.ceil(min(wanted, _MAX_POINTS_FOR_EDGES)))
         if self.perturbed:
             points = round(points / math.sqrt(2))
         grid = Grid(low, (high - low) / points, points + 1)
