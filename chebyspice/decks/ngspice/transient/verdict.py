@@ -101,16 +101,16 @@ def best_verdict(all_series: list[Series], opening: OpeningCheck | None) -> Verd
     return next((each for each in verdicts if each.series is likeliest), unchecked(likeliest))
 
 
-def _doubt(series: Series) -> tuple[bool, float]:
+def _doubt(series: Series) -> tuple[bool, bool, float]:
     """Rank a series whose error is unknown. The lowest is the most likely to be right."""
     needs_retuning = series.setup.advisor.needs_retuning
     change = max(series.roughly_wrong_by(name) for name in series.setup.targets)
     doubt = change if math.isfinite(change) else _DOUBT_OF_ONE_RUN
     # A fixed step suits only a resonator, and step control suits anything else. Runs by the
     # unsuited method may agree only because they all miss the same thing.
-    if isinstance(series, ControlledSeries) == needs_retuning and math.isinf(series.error):
-        doubt = max(doubt, 2 * _DOUBT_OF_ONE_RUN)
-    return needs_retuning and not series.passes[-1].is_trusted, doubt
+    is_unsuited = isinstance(series, ControlledSeries) == needs_retuning
+    is_detuned = needs_retuning and not series.passes[-1].is_trusted
+    return is_detuned, is_unsuited and math.isinf(series.error), doubt
 
 
 def waveforms_of(verdict: Verdict) -> Waveforms:
