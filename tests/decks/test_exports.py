@@ -7,7 +7,7 @@ import pytest
 
 import chebyspice as cs
 
-pytestmark = pytest.mark.usefixtures("ngspice")
+pytestmark = [pytest.mark.usefixtures("ngspice"), pytest.mark.slow]
 CASES = Path(__file__).parent / "cases"
 SINE = "V1 s 0 sin(0.5 1 1Meg)\n"
 RLC = "R1 s a 30\nL1 a out 10u\nC1 out 0 1n\nR2 out GND 1k\n"

@@ -87,6 +87,7 @@ def change(page, **texts):
     browser.settled(page)
 
 
+@pytest.mark.slow
 def test_controls_move_the_response_the_command_and_the_address(visit, capsys):
     page = visit("n=3&f0=10M&bw=2M")
     assert page.locator("#flags [name]").count() == len(FLAGS) + 1
@@ -112,6 +113,7 @@ def test_controls_move_the_response_the_command_and_the_address(visit, capsys):
     assert_shows(visit(page.url.partition("#")[2]), nudged)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("record", sorted(ROOT.glob("tests/released/*/addresses.json")))
 def test_a_released_address_gives_the_same_filter(visit, record):
     for name, query in json.loads(record.read_text()).items():
@@ -129,6 +131,7 @@ def test_bad_input_is_reported_beside_its_control_and_the_plot_stays(visit):
     expect(page.locator("[data-flag=f0] .error")).to_be_empty()
 
 
+@pytest.mark.slow
 def test_a_mask_is_green_or_red_and_long_work_can_be_cancelled(visit):
     page = visit(
         f"{LOWPASS}&family=chebyshev&first=shunt&passband=0+10M+0.2&reject=30M+90M+40&ql=inf"
@@ -160,6 +163,7 @@ def test_a_mask_is_green_or_red_and_long_work_can_be_cancelled(visit):
     assert_shows(page, cs.design(kind="lowpass", n=3, f0=2e6))
 
 
+@pytest.mark.slow
 def test_downloads_and_uploads(visit, tmp_path, ngspice):
     page, ladder = visit(LOWPASS), cs.design(kind="lowpass", n=5, f0=1e7)
     for name in DOWNLOADS:
