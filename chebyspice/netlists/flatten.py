@@ -46,6 +46,8 @@ _HARMLESS_OPTIONS = {
 _ABRUPT = re.compile(r"[<>?]|\b(u|floor|ceil|nint|sgn|ternary_fcn|[lg][te]0)\s*\(|exp.*\btime\b")
 # A comparison such as (time < 1e-6). It takes two of these to make a brief event.
 _TIME_COMPARISON = re.compile(r"\(\s*time\s*[<>]=?[\s(]*\d[\w.+-]*\s*\)")
+# A listing writes sin(x) as "sin (x)", in which ngspice would take sin for a parameter.
+_SPACE_BEFORE_ARGUMENTS = re.compile(r"(?<=\w)\s+(?=\()")
 _DEVICES = {"b": "behavioural source", "d": "diode", "q": "transistor", "m": "transistor"}
 _DEVICES |= {"j": "transistor", "s": "switch", "w": "switch", "t": "line", "a": "code model"}
 # For each controlled source and for K: how many nodes, and then how many elements, its card names.
@@ -58,6 +60,12 @@ class Obstacle(NamedTuple):
     name: str
     """The first word of the card, after subcircuits are expanded."""
     reason: str
+
+
+class AlteredLines(NamedTuple):
+    lines: list[str]
+    others: list[Alteration]
+    """The alter commands that could not be written into the lines."""
 
 
 @dataclass
@@ -110,11 +118,22 @@ def flatten(
     reader = _Reader(deck.timing or Transient(1.0, 1.0), temperatures_of(lines + written))
     if deck.has_meters:
         lines, reader.flat.meter_readings = without_meters(lines)
-    if deck.alterations:
-        lines = _altered(lines, deck.alterations, reader.flat)
+    lines, others = _altered(lines, deck.alterations)
+    for change in others:
+        reader.flat.obstacles.append(Obstacle(".alter", f"it alters {change.device}"))
+        reader.flat.is_noisy |= change.parameter in ("trnoise", "trrandom")
     for line in lines:
         reader.take(line)
     return reader.finished()
+
+
+def runnable_circuit(deck: Deck, folder: str, timeout: float | None = None) -> AlteredLines:
+    """Return the expanded cards as a circuit that ngspice can run again, with its meters."""
+    lines = expanded_lines(deck, folder, timeout)
+    temperatures = [card.text.lower() for card in deck.cards if card.word.startswith(".temp")]
+    kept = [line for line in lines if first_word(line) not in (".end", ".temp", ".title", ".save")]
+    kept = [_SPACE_BEFORE_ARGUMENTS.sub("", line) if line[0] == "b" else line for line in kept]
+    return _altered(kept + temperatures, deck.alterations)
 
 
 def expanded_lines(
@@ -131,21 +150,17 @@ def expanded_lines(
     return _whole_lines(listing.lines, lines)
 
 
-def _altered(lines: list[str], alterations: list[Alteration], flat: FlatCircuit) -> list[str]:
-    """Apply the user's alter commands to the lines, because a listing does not show them.
-
-    A command that cannot be applied becomes an obstacle in ``flat``.
-    """
-    lines = list(lines)
-    index_of = {first_word(line): k for k, line in enumerate(lines)}
+def _altered(lines: list[str], alterations: list[Alteration]) -> AlteredLines:
+    """Apply the user's alter commands to the lines, because a listing does not show them."""
+    lines, others = list(lines), []
+    index_of = {first_word(line): k for k, line in enumerate(lines)} if alterations else {}
     for change in alterations:
         index = index_of.get(change.device)
         if index is not None and (altered := _altered_line(lines[index], change)):
             lines[index] = altered
         else:
-            flat.obstacles.append(Obstacle(".alter", f"it alters {change.device}"))
-            flat.is_noisy |= change.parameter in ("trnoise", "trrandom")
-    return lines
+            others.append(change)
+    return AlteredLines(lines, others)
 
 
 def _altered_line(line: str, change: Alteration) -> str | None:

@@ -71,7 +71,7 @@ def without_meters(lines: list[str]) -> Unmetered:
             terminals[part].append(meter.inner)
         else:
             current = _scaled(wiring.current_into(meter.inner), meter.sign)
-            readings[":".join([part, *pin[:1]]) + "#branch"] = current
+            readings[reading_name(f"{_AMMETER}{meter.name}#branch")] = current
     names = {leading_words(line, 1)[0] for line in lines if line.startswith(_WATTMETER)}
     for part, nodes in terminals.items():
         if f"{_WATTMETER}{part}power" in names:
@@ -85,6 +85,14 @@ def without_meters(lines: list[str]) -> Unmetered:
         else:
             circuit.append(line)
     return Unmetered(circuit, readings)
+
+
+def reading_name(vector: str) -> str:
+    """Return the name that .probe gives to a vector. Only the name of an ammeter changes."""
+    if not vector.startswith(_AMMETER) or "probe_int_" in vector:
+        return vector
+    part, *pin, _ = vector.removeprefix(_AMMETER).split(":")
+    return ":".join([part, *pin[:1]]) + "#branch"
 
 
 def _ammeter(line: str) -> _Ammeter:

@@ -22,7 +22,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ SILENCE_SECONDS = 60.0
 # ngspice leaks memory, so a worker is replaced after this many jobs or bytes of results.
 _JOBS_PER_WORKER = 100
 _BYTES_PER_WORKER = 200e6
+_WEIGHT_OF_BRIEF_JOB = 0.02
 _MAX_IDLE_WORKERS = 4
 _BOOT = (
     "import pickle, sys; sys.path[:], *arguments = pickle.load(sys.stdin.buffer); "
@@ -76,7 +77,15 @@ class Installation(NamedTuple):
 
 def run(job: Job, timeout: float | None = None) -> Outcome:
     """Run a job. ``timeout`` is in seconds. Without it, the job is stopped only if it hangs."""
-    outcome = _perform(job, timeout)
+    return _with_result(_perform(job, timeout))
+
+
+def run_all(jobs: Sequence[Job], timeout: float | None = None) -> list[Outcome]:
+    """Run brief jobs of a small circuit, of which a worker can take thousands."""
+    return [_with_result(_perform(job, timeout, _WEIGHT_OF_BRIEF_JOB)) for job in jobs]
+
+
+def _with_result(outcome: Outcome) -> Outcome:
     if not any(plot.vectors for plot in outcome.plots):
         raise NgspiceFailed(f"ngspice gave no result: {summary(outcome.log)}", tuple(outcome.log))
     return outcome
@@ -91,7 +100,7 @@ def listing(job: Job, timeout: float | None = None) -> list[str]:
     return [line for line in outcome.listing if not line.startswith("*")]
 
 
-def _perform(job: Job, timeout: float | None) -> Outcome:
+def _perform(job: Job, timeout: float | None, weight: float = 1) -> Outcome:
     worker = _borrow()
     try:
         with progress("ngspice") as report:
@@ -102,8 +111,8 @@ def _perform(job: Job, timeout: float | None) -> Outcome:
         worker.stop()
         raise
     outcome = Outcome(*reply)
-    worker.jobs += _JOBS_PER_WORKER if job.is_last else 1
-    worker.bytes += sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
+    worker.jobs += _JOBS_PER_WORKER if job.is_last else weight
+    worker.bytes += weight * sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
     _give_back(worker)
     return outcome
 
@@ -159,8 +168,8 @@ class _Worker:
 
     def __init__(self, candidates: list[str]) -> None:
         self.candidates = candidates
-        self.jobs = 0
-        self.bytes = 0
+        self.jobs = 0.0
+        self.bytes = 0.0
         # ngspice obeys the .spiceinit in the folder where it starts, or else the user's own. Device
         # models write their logs to that folder too.
         libraries = startup.own_device_libraries()

@@ -1,0 +1,1 @@
+"""`run --steady`: the settled state of a deck, found without waiting for it."""
