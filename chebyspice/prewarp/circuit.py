@@ -40,7 +40,7 @@ class _Resonator(NamedTuple):
     """The resistors in series with the inductor of a parallel resonator."""
 
 
-class _Chain(NamedTuple):
+class Chain(NamedTuple):
     """Resistors, inductors and capacitors in series, with nothing else connected between them."""
 
     members: list[Element]
@@ -130,7 +130,7 @@ def _resonators(circuit: Circuit, joined_elsewhere: Collection[str]) -> Iterator
     for each in circuit:
         if each.kind == "C":
             capacitors_across[frozenset(each.nodes)].append(each)
-    chains = [chain for chain in _chains(circuit, joined_elsewhere) if chain.of("L")]
+    chains = [chain for chain in series_chains(circuit, joined_elsewhere) if chain.of("L")]
     for chain in chains:
         # An L and a C that form a closed loop are in parallel, as seen from the rest of the
         # circuit.
@@ -141,7 +141,7 @@ def _resonators(circuit: Circuit, joined_elsewhere: Collection[str]) -> Iterator
             yield _Resonator(capacitors_across[chain.terminals], chain.of("L"), chain.of("R"))
 
 
-def _chains(circuit: Circuit, joined_elsewhere: Collection[str]) -> Iterator[_Chain]:
+def series_chains(circuit: Circuit, joined_elsewhere: Collection[str]) -> Iterator[Chain]:
     """Divide the circuit's resistors, inductors and capacitors into the longest possible chains."""
     at_node = defaultdict(list)
     for each in circuit:
@@ -166,4 +166,4 @@ def _chains(circuit: Circuit, joined_elsewhere: Collection[str]) -> Iterator[_Ch
                     members.append(onward[0])
                     node = next((other for other in onward[0].nodes if other != node), node)
                 terminals.append(node)
-            yield _Chain(members, frozenset(terminals))
+            yield Chain(members, frozenset(terminals))

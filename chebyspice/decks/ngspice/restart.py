@@ -44,6 +44,8 @@ class Piece(NamedTuple):
     factors: Mapping[str, float] = {}
     """The factor on the value of each inductor or capacitor that is retuned."""
     reltol: float = _RELTOL
+    options: str = ""
+    """More of ngspice's options, which override the others. A low trtol turns on step control."""
 
 
 class PieceResult(NamedTuple):
@@ -93,6 +95,19 @@ class RestartableCircuit:
             results.append(PieceResult(time, signals))
         return results
 
+    def analyse(self, commands: Sequence[str], cards: Mapping[str, str]) -> list[Signals]:
+        """Run commands such as ``op`` or ``ac``. The ``cards`` act as they do in a `Piece`."""
+        lines = self._lines(Piece(0, 0, cards=cards))
+        job = self._bare.job([*lines, ".save all"], self.runner.folder)
+        try:
+            outcome = session.run(job._replace(commands=tuple(commands)), self.runner.timeout)
+        except session.NgspiceFailed as failure:
+            raise located_failure(self.deck, failure) from None
+        return [
+            {self._usual_name(raw): values for raw, values in plot.vectors.items()}
+            for plot in outcome.plots
+        ]
+
     def _usual_name(self, raw: str) -> str:
         if raw not in self._names:
             self._names[raw] = usual_name(reading_name(raw))
@@ -113,6 +128,7 @@ class RestartableCircuit:
         # A huge trtol turns off ngspice's own step control, so that TMAX becomes the step.
         options = f"method=trap maxord=2 {self._bare.trtol(1e12)} reltol={piece.reltol:.2g}"
         options += f" vntol={piece.reltol / 100:.2g}"
+        overrides = [f".options {piece.options}"] if piece.options else []
         timing = self.deck.timing
         if piece.state is None and timing:
             # TSTEP gives the sources their default times, so it stays as it is.
@@ -120,7 +136,7 @@ class RestartableCircuit:
         else:
             times = " ".join(map(exact, (piece.step, piece.duration, 0, piece.step)))
             transient = f".tran {times}" if piece.state is None else f".tran {times} uic"
-        closing = [*lines, *self._saves, f".options {options}", transient]
+        closing = [*lines, *self._saves, f".options {options}", *overrides, transient]
         job = self._bare.job(closing, self.runner.folder)
         return job._replace(is_last=job.is_last or bool(self.deck.option("cshunt")))
 
