@@ -2,7 +2,7 @@
 
 import re
 
-from .expressions import SIGNAL
+from .expression_tree import SIGNAL
 from .words import words_of
 
 # A device's parameter such as @r1[i], or a name that is not the suffix of a number.
