@@ -8,11 +8,9 @@ listed line must be within three times its floor, and no line well above the flo
 """
 
 import argparse
-import logging
 import math
 import sys
 import time
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +20,7 @@ from envelope_decks import Case, SteadyCase, case, steady_case
 from envelope_decks.decks import size_of
 
 import chebyspice as cs
+from chebyspice.errors import told
 from chebyspice.results import Lines
 
 REMARK_LENGTH = 110
@@ -44,15 +43,6 @@ class Outcome(NamedTuple):
     comparison: Comparison
     warning: str
     note: str
-
-
-class Notes(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
 
 
 def _ratio(error, stated):
@@ -98,30 +88,24 @@ def compare_lines(lines: Lines, deck: SteadyCase) -> Comparison:
 
 
 def outcome_of(deck: Case | SteadyCase, **options) -> Outcome:
-    notes, logger = Notes(), logging.getLogger("chebyspice")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(notes)
+    notes, warnings = [], []
     started = time.monotonic()
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with told(lambda text, category: (warnings if category else notes).append(text)):
             result = cs.run(deck.deck(), **options)
     except cs.ChebyspiceError as failure:
         nothing = Comparison(math.inf, 0, 0, f"failed: {failure}")
         return Outcome("none", time.monotonic() - started, nothing, "", "")
-    finally:
-        logger.removeHandler(notes)
     seconds = time.monotonic() - started
     if isinstance(deck, SteadyCase):
         comparison = compare_lines(result.spectrum.lines["v(out)"], deck)
     else:
         comparison = compare_waveforms(result, deck)
     # These decks undersample the carrier on purpose, and that warning says nothing of the error.
-    messages = [str(each.message) for each in caught if "TSTEP" not in str(each.message)]
-    warning = messages[0] if messages else ""
+    warning = next((text for text in warnings if "a TSTEP of" not in text), "")
     if comparison.error > options["tol"] and not warning and not comparison.fault:
         comparison = comparison._replace(fault="above the tolerance with no warning")
-    reasons = [note for note in notes.messages if "envelope" in note]
+    reasons = [note for note in notes if "envelope" in note]
     note = reasons[0] if reasons and result.engine != "envelope" else ""
     return Outcome(result.engine, seconds, comparison, warning, note)
 

@@ -73,7 +73,7 @@ def two_tone_limiter(plan: SteadyPlan) -> None:
     plan.choose_length(cost=3)
     circuit, ohms = plan.circuit, plan.between(100, 1000)
     saturation, emission = plan.between(1e-14, 1e-9), plan.between(1, 1.9)
-    amperes = plan.between(2e-3, 6e-2) * 0.5 / ohms
+    amperes = plan.between(0.02, 0.09) / ohms
     crest = emission * laws.THERMAL_VOLTS * math.log(amperes / saturation) + amperes * ohms
     plan.close_tones(
         "s", crest / 2, plan.frequency, rounded(plan.width * plan.between(0.2, 0.5), 2)
@@ -94,12 +94,12 @@ def two_tone_mixer(plan: SteadyPlan) -> None:
     local = rounded(round(plan.frequency * plan.between(0.35, 0.85) / spacing) * spacing, 11)
     plan.harmonics = 16
     if plan.chance():
-        plan.close_tones("s", plan.between(0.15, 0.3), plan.frequency + local, spacing)
+        plan.close_tones("s", plan.between(0.25, 0.38), plan.frequency + local, spacing)
         circuit.resistor("s a", ohms / 2)
         mixers.mos_switch(plan, "a b", local, ohms)
         circuit.resistor("b 0", 2 * ohms)
     else:
-        plan.close_tones("s", plan.between(0.15, 0.6), plan.frequency + local, spacing)
+        plan.close_tones("s", plan.between(0.35, 0.9), plan.frequency + local, spacing)
         mixers.single_diode(plan, "b", local, ohms)
     mixers.if_filter(plan, "b", ohms)
 
