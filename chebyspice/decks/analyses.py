@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ChebyspiceError, about, abridged, warn
+from ..errors import ChebyspiceError, about, abridged, note, warn
 from ..netlists.failures import card_at_fault
 from ..netlists.freeda.plot_expressions import Output
 from ..netlists.plan import Plan, Task
@@ -16,7 +16,7 @@ from ..numerics.drives import Drive
 from ..numerics.spectra import Excitation, spectrum_of
 from ..numerics.timing import Grid
 from ..results import Spectrum, WaveformPoints
-from .engine_choice import format_error, transient_of
+from .engine_choice import transient_of
 from .meas.curves import Detail, SweepCurves, TransientCurves
 from .meas.evaluate import measured
 from .ngspice.budget import Goal
@@ -28,9 +28,12 @@ from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
 from .signals.brief_events import ZOOMED_CORNERS
 from .signals.coarse_output import hidden_peak, warn_of_hidden
+from .signals.error_estimate import format_error
 from .signals.selection import Signals, featured_signals
 from .signals.true_waveform import PLOTTED_SIGNALS, Activity, for_plot, true_signals
 from .signals.waveforms import Waveforms, output_grid, spectrum_signals
+from .steady.solve import steady_state
+from .steady_state import SteadyState
 
 _MAX_LOG_WARNINGS = 5
 # A measurement gets a warning if its relative error is above this many times the tolerance.
@@ -43,6 +46,7 @@ class RunOptions(NamedTuple):
     tol: float
     engine: str
     spectrum: bool
+    steady: bool
 
 
 class PlanRunner:
@@ -56,6 +60,7 @@ class PlanRunner:
         self.measurements: list[Measurement] = []
         self.transients: list[Waveforms] = []
         self.spectrum: Spectrum | None = None
+        self.steady: SteadyState | None = None
         self.waveforms: dict[str, dict[str, WaveformPoints]] = {}
         labels = {output.name: output.labels for output in opened.outputs}
         self.presentation = Presentation({}, {}, labels, (self.waveforms,))
@@ -68,20 +73,25 @@ class PlanRunner:
         for message in list(self.log_warnings)[:_MAX_LOG_WARNINGS]:
             card = card_at_fault(deck, [message.lower()])
             warn(f"{card.place if card else deck.path}: ngspice says: {message}")
-        first = next(iter(self.transients), None)
+        transient = None if self.steady else next(iter(self.transients), None)
+        first = self.steady or transient
+        errors = [each.errors[each.worst] for each in self.transients]
+        errors += self.steady.errors.values() if self.steady else []
+        outputs = [each for each in self.opened.outputs if each.analysis in self.tables]
         return NetlistResult(
             path=self.opened.path,
             title=deck.title,
             analyses=self.tables,
             measurements=self.measurements,
-            outputs={o.name: _curve(o, self.tables[o.analysis]) for o in self.opened.outputs},
-            error_estimate=max((each.errors[each.worst] for each in self.transients), default=None),
+            outputs={o.name: _curve(o, self.tables[o.analysis]) for o in outputs},
+            error_estimate=max(errors, default=None),
             errors=first.errors if first else {},
-            step=first.step if first else None,
+            step=transient.step if transient else None,
             engine=first.engine if first else "ngspice",
             spectrum=self.spectrum,
             _presentation=self.presentation,
             parameters=self.plan.values,
+            steady=self.steady,
         )
 
     def _run_all(self, deadline: float) -> None:
@@ -102,19 +112,24 @@ class PlanRunner:
                 if task.kind in ("tran", "ac"):
                     raise
                 failures[name] = failure
-        if failures and not self.tables:
+        if failures and not (self.tables or self.steady):
             raise next(iter(failures.values()))
         for name, error in failures.items():
             warn(f"{name} is left out: {error}")
 
     def _run(self, task: Task, name: str, budget: float) -> None:
         runner = self.opened.runner(task.deck)
-        if task.kind == "tran":
+        steady = None
+        if name == "tran" and self.options.steady:
+            steady = self._steady_state(task, runner, budget)
+        elif task.kind == "tran":
             self._transient(task, name, runner, budget)
         else:
             self._other_analysis(task, name, runner)
         self.log_warnings |= runner.log_warnings
-        missing = [each for each in task.deck.requested if each not in self.tables.get(name, ())]
+        # An oscillator that does not start has no waveforms, so it shows no name to be wrong.
+        found = (steady.waveforms or task.deck.requested) if steady else self.tables.get(name, ())
+        missing = [each for each in task.deck.requested if each not in found]
         if missing and task.kind in ("tran", "ac", "dc"):
             listed = abridged(list(dict.fromkeys(missing)), 6)
             warn(f"{task.deck.path}: the circuit has no {listed}; check that name")
@@ -131,6 +146,24 @@ class PlanRunner:
             self.measurements += measured(
                 name, task.measures, sweep, sweep.thinned(), error_is_known=is_known, tol=math.inf
             )
+
+    def _steady_state(self, task: Task, runner: Runner, budget: float) -> SteadyState:
+        left_out = [card.place for card in task.measures.cards if card.word != ".let"]
+        left_out += [each.place for each in self.opened.outputs if each.analysis == "tran"]
+        if left_out:
+            note(
+                f"{abridged(left_out, 3)}: what measures or plots the transient is left out, as "
+                "--steady takes its place; the figures are in steady.csv and spectrum.csv"
+            )
+        goal = Goal(self.options.tol, budget, time.monotonic())
+        state = steady_state(StepAdvisor(runner, runner.flat()), goal, self.options.engine)
+        self.steady, self.spectrum = state, state.spectrum
+        if state.waveforms:
+            error = format_error(max(state.errors.values(), default=math.inf))
+            self.waveforms["steady"] = state.waveforms
+            self.presentation.featured["steady"] = list(state.waveforms)
+            self.presentation.captions["steady"] = f"{state.engine}, error {error}"
+        return state
 
     def _transient(self, task: Task, name: str, runner: Runner, budget: float) -> None:
         goal = Goal(self.options.tol, budget, time.monotonic())
@@ -149,7 +182,7 @@ class PlanRunner:
         self.presentation.featured[name] = found.targets
         self.presentation.captions[name] = f"{found.engine}, error {format_error(error)}"
         self.waveforms[name] = _between_the_points(found, advisor, grid)
-        if self.options.spectrum and not self.transients:
+        if self.options.spectrum and not (self.transients or self.steady):
             self.spectrum = _spectrum(found, advisor, goal.tol)
         if any(card.word != ".let" for card in task.measures.cards):
             if task.measures.by_ltspice and grid.start:

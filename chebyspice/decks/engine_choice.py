@@ -15,7 +15,7 @@ from .ngspice.step_advisor import StepAdvisor
 from .ngspice.transient.fixed import COST_OF_THREE_RUNS
 from .ngspice.transient.search import Search
 from .ngspice.transient.setup import Setup, first_step
-from .signals.error_estimate import range_of, scales
+from .signals.error_estimate import format_error, range_of, scales
 from .signals.waveforms import Waveforms
 
 # A linear deck goes to ngspice only if ngspice should need less time than this.
@@ -139,7 +139,3 @@ def _warn_of_large_errors(found: Waveforms, tol: float) -> None:
             f"other signals have larger errors ({listed}); "
             f"{remedy if found.engine == 'ngspice' else found.remedy}"
         )
-
-
-def format_error(error: float) -> str:
-    return f"{error:.1e}" if math.isfinite(error) else "unknown"

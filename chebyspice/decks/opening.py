@@ -34,6 +34,7 @@ from ..spice.session import NgspiceMissing
 from ..units import Quantity, exact
 from .ngspice.compatibility import choose_mode
 from .ngspice.runner import Runner
+from .steady.solve import UNSTATED_TIMES
 
 
 class Overrides(NamedTuple):
@@ -45,6 +46,8 @@ class Overrides(NamedTuple):
     uic: bool | None = None
     frequencies: Any = None
     save: Any = None
+    steady: bool = False
+    """Whether to add a transient if there is none. The steady state takes its place."""
 
 
 class OpenedNetlist(NamedTuple):
@@ -146,6 +149,9 @@ def _apply_overrides(plan: Plan, given: Overrides) -> None:
         if not 0 <= times.tstart < times.tstop or times.tstart + times.tstep > times.tstop:
             raise InputError("a transient needs a tstop beyond tstart and tstep; give a longer one")
         deck.transient = times
+    if given.steady:
+        deck = _first_deck(plan, "tran")
+        deck.transient = deck.transient or UNSTATED_TIMES
     if given.frequencies is not None:
         deck = _first_deck(plan, "ac")
         deck.frequencies = frequencies = checked_frequencies(given.frequencies)

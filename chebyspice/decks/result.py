@@ -9,6 +9,7 @@ from .. import extras
 from ..netlists.freeda.plot_expressions import Labels
 from ..results import Spectrum, WaveformPoints
 from ..support.files import Path
+from .steady_state import SteadyState
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,11 +70,14 @@ class NetlistResult(extras.Plottable):
     engine : str
         The engine that ran ``tran``: ``"ngspice"`` or ``"builtin"``.
     spectrum : Spectrum or None
-        The spectral lines of ``tran``, if `run` was asked for them.
+        The spectral lines of ``tran`` or of the steady state, if `run` was asked for them.
     steps : list of NetlistResult
         The result of each step, if the deck has .step. This result then has no analyses of its own.
     parameters : dict of str to float
         In the result of one step, the values of the stepped parameters.
+    steady : SteadyState or None
+        The steady state, if `run` was asked for it. It takes the place of ``tran``, and ``errors``
+        and ``engine`` then describe it.
     """
 
     path: str
@@ -89,6 +93,7 @@ class NetlistResult(extras.Plottable):
     _presentation: Presentation = field(repr=False)
     steps: list["NetlistResult"] = field(default_factory=list, repr=False)
     parameters: dict[str, float] = field(default_factory=dict)
+    steady: SteadyState | None = field(default=None, repr=False)
 
     @property
     def tran(self) -> dict[str, NDArray] | None:
@@ -116,7 +121,7 @@ class NetlistResult(extras.Plottable):
         return extras.save_netlist_result(self, self._presentation, folder)
 
     def plot(self, path: Path | None = None) -> "Figure":
-        """Draw the transient, or else the first sweep.
+        """Draw the steady state or the transient, or else the first sweep.
 
         Parameters
         ----------

@@ -16,9 +16,9 @@ from ..simulate.transient import checked_tol
 from ..support.parallel import worker_count
 from ..units import Quantity
 from .analyses import PlanRunner, RunOptions
-from .engine_choice import format_error
 from .opening import OpenedNetlist, Overrides, open_netlist
 from .result import NetlistResult, Presentation
+from .signals.error_estimate import format_error
 
 DEFAULT_BUDGET = 60
 
@@ -31,6 +31,7 @@ def run(
     timeout: Quantity | None = None,
     engine: str = "auto",
     spectrum: bool = False,
+    steady: bool = False,
     tstop: Quantity | None = None,
     tstep: Quantity | None = None,
     tstart: Quantity | None = None,
@@ -61,6 +62,9 @@ def run(
         default, uses it for a linear deck on which ngspice would be slow or inaccurate.
     spectrum : bool, optional
         Also find the spectral lines of the first transient, after it has settled.
+    steady : bool, optional
+        Find the state that the circuit settles to, in place of the first transient. The result
+        then has ``steady`` and ``spectrum``. The deck needs no transient of its own.
     tstop : float or str, optional
         The end of the transient, in seconds. This and the next three keywords each replace that
         value in the deck's first transient. If the deck has no transient, they add one.
@@ -100,8 +104,11 @@ def run(
     0.632121
     """
     deadline = time.monotonic() + units.positive(budget, "s", "--budget")
-    options = RunOptions(checked_tol(tol), units.choice(engine, "--engine", ENGINES), spectrum)
-    overrides = Overrides(tstop, tstep, tstart, uic, frequencies, save)
+    engine = units.choice(engine, "--engine", ENGINES)
+    if steady and engine not in ("auto", "builtin", "ngspice"):
+        raise InputError(f"--engine {engine} runs only transients; drop it, or drop --steady")
+    options = RunOptions(checked_tol(tol), engine, spectrum, steady)
+    overrides = Overrides(tstop, tstep, tstart, uic, frequencies, save, steady)
     opened = open_netlist(netlist, overrides, timeout)
     plan = opened.plans[0]
     if spectrum and not any(task.kind == "tran" for task in plan.tasks):

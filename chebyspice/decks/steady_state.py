@@ -47,6 +47,12 @@ class SteadyState:
         False if a small disturbance of this state would grow.
     drive_curve : DriveCurve or None
         For a crystal oscillator, its negative resistance against the crystal's current.
+    engine : str
+        The engine that found the state: ``"ngspice"`` or ``"builtin"``.
+    method : str
+        A few words on how the state was found.
+    remedy : str
+        What may help if an error is too large.
     """
 
     values: dict[str, SteadyValue]
@@ -55,3 +61,6 @@ class SteadyState:
     errors: dict[str, float] = field(repr=False)
     is_stable: bool = True
     drive_curve: DriveCurve | None = field(default=None, repr=False)
+    engine: str = "ngspice"
+    method: str = ""
+    remedy: str = field(default="give it a longer --budget", repr=False)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..decibels import amplitude_db
 from ..decks.result import Measurement, NetlistResult, Presentation
+from ..decks.steady_state import SteadyState
 from ..errors import InputError, note
 from ..formats.results.write_tables import (
     Columns,
@@ -21,12 +22,13 @@ from ..formats.results.write_tables import (
 from ..netlists.freeda.plot_expressions import Labels
 from ..support.files import Path, check_output, name_of, replacing, require_distinct, shown
 from .plots.deck import plot_analysis, plot_output
+from .plots.drive_curve import plot_drive_curve
 from .plots.figures import save
 
 Writers = dict[str, Callable[[str], object]]
 """For the name of each file within the folder, a function that writes it to a given path."""
 # An earlier run may have left one of these in the folder, where it would look like a new result.
-_USUAL_FILES = ("tran.csv", "ac.csv", "measurements.csv", "spectrum.csv")
+_USUAL_FILES = ("tran.csv", "ac.csv", "measurements.csv", "spectrum.csv", "steady.csv")
 
 
 def save_netlist_result(
@@ -59,6 +61,8 @@ def _all_writers(result: NetlistResult, presentation: Presentation) -> Writers:
     for analysis, table in first_run.analyses.items():
         if scale_of(table) and presentation.featured[analysis] and not result.outputs:
             writers[f"{analysis}.png"] = partial(plot_analysis, result, presentation, analysis)
+    if any(run.steady and run.steady.waveforms for run in result.steps or [result]):
+        writers["steady.png"] = partial(plot_analysis, result, presentation, "steady")
     return writers
 
 
@@ -77,6 +81,10 @@ def _data_writers(result: NetlistResult) -> Writers:
         writers["measurements.csv"] = partial(_write_measurements, result.measurements)
     if result.spectrum:
         writers |= {"spectrum.csv": result.spectrum.save, "spectrum.png": result.spectrum.plot}
+    if result.steady:
+        writers["steady.csv"] = partial(_write_steady, result.steady)
+    if result.steady and result.steady.drive_curve:
+        writers["negative_resistance.png"] = partial(plot_drive_curve, result.title, result.steady)
     return writers
 
 
@@ -133,11 +141,19 @@ def _write_measurements(measurements: list[Measurement], path: str) -> None:
     write_rows(path, [Measurement._fields, *measurements])
 
 
+def _write_steady(state: SteadyState, path: str) -> None:
+    rows = [(name, *figure) for name, figure in state.values.items()]
+    write_rows(path, [("name", "value", "error"), *rows])
+
+
 def _write_steps(steps: list[NetlistResult], path: str) -> None:
     """Write one row for each run of a .step, with its parameters, error and measurements."""
     measured = [
         {f"{each.analysis} {each.name}": each.value for each in step.measurements} for step in steps
     ]
+    for step, found in zip(steps, measured):
+        figures = step.steady.values if step.steady else {}
+        found |= {f"steady {name}": each.value for name, each in figures.items()}
     names = list(dict.fromkeys(name for each in measured for name in each))
     rows: list[list[object]] = [["folder", *steps[0].parameters, "error", *names]]
     for number, (step, found) in enumerate(zip(steps, measured), 1):

@@ -7,6 +7,7 @@ from ...decks.expand import expand
 from ...decks.run import DEFAULT_BUDGET
 from ...decks.run import run as run_deck
 from ...errors import InputError, abridged, note
+from ...report.text.steady import steady_text
 from ...simulate.engines import DEFAULT_TOL
 from ..engine_flags import add_timeout_flag, engine_named
 from ..output import write
@@ -46,6 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument(
         "--spectrum", action="store_true", help="also write the spectrum of the settled waveform"
     )
+    files.add_argument(
+        "--steady",
+        action="store_true",
+        help="find the settled state in place of the transient, and write its figures and spectrum",
+    )
 
     simulation = add_group(parser, "simulation")
     simulation.add_argument(
@@ -73,12 +79,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     options = values_of(arguments, "tol", "budget", "timeout")
     if arguments.expand:
+        if arguments.steady:
+            raise InputError("--expand prints a deck for ngspice, which has no --steady; drop one")
         if arguments.spectrum or engine_named(arguments) not in ("auto", "ngspice"):
             raise InputError("--expand prints a deck for ngspice; drop --engine and --spectrum")
         write(expand(arguments.netlist, **options))
         return
     if os.path.exists(arguments.output) and not os.path.isdir(arguments.output):
         raise InputError(f"-o {arguments.output!r} is a file; name a folder")
-    options |= values_of(arguments, "engine", "spectrum")
-    written = run_deck(arguments.netlist, **options).save(arguments.output)
+    options |= values_of(arguments, "engine", "spectrum", "steady")
+    result = run_deck(arguments.netlist, **options)
+    write(steady_text(result))
+    written = result.save(arguments.output)
     note(f"wrote {abridged(written, _MOST_FILES_NAMED)}")

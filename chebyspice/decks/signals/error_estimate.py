@@ -64,6 +64,10 @@ class Estimate(NamedTuple):
     """The error is expected to be proportional to this power of the step."""
 
 
+def format_error(error: float) -> str:
+    return f"{error:.1e}" if math.isfinite(error) else "unknown"
+
+
 def range_of(values: NDArray) -> Range:
     return Range(float(values.min()), float(values.max()))
 

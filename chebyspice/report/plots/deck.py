@@ -49,10 +49,12 @@ class _Run(NamedTuple):
 def plot_netlist_result(
     result: NetlistResult, presentation: Presentation, path: Path | None
 ) -> Figure:
-    """Plot the transient, or else the AC analysis, or else the first other sweep."""
+    """Plot the first of these: the steady state, the transient, the AC analysis, another sweep."""
     first_run = result.steps[0] if result.steps else result
     tables = first_run.analyses
     drawable = [name for name in ("tran", "ac", *tables) if scale_of(tables.get(name, {}))]
+    if any(run.steady and run.steady.waveforms for run in result.steps or [result]):
+        return plot_analysis(result, presentation, "steady", path)
     if not drawable:
         raise InputError("this result has no sweep to draw; its numbers are in .analyses")
     return plot_analysis(result, presentation, drawable[0], path)
@@ -63,16 +65,19 @@ def plot_analysis(
 ) -> Figure:
     """Plot the featured signals of one analysis. With a path, also save the figure there."""
     runs = list(_runs(result, presentation, analysis))
-    names = presentation.featured[analysis][:PLOTTED_SIGNALS]
+    # The first step may be an oscillator that does not start, and so has no featured signals.
+    names = list(presentation.featured.get(analysis) or runs[0].waveforms)[:PLOTTED_SIGNALS]
     title = deck_title(result.title)
     if caption := presentation.captions.get(analysis):
         title += f"\n{caption}"
-    if any(np.iscomplexobj(runs[0].table[name]) for name in names):
+    if any(np.iscomplexobj(runs[0].table.get(name, 0)) for name in names):
         return save(_bode_plot(runs, names[:1] if result.steps else names, title), path)
     figure, axes = new_figure(len(names), 1, (9, 1.6 + 2.2 * len(names)), title, sharex=True)
+    # The steps of a steady state have different periods, and the longest sets the time axis.
+    end = max((each.time[-1] for run in runs for each in run.waveforms.values()), default=0.0)
     for panel, name in zip(axes, names):
         for run in runs:
-            _draw_signal(panel, run, name)
+            _draw_signal(panel, run, name, end)
         panel.set_ylabel(plain_text(name) + _UNITS.get(name[:2], ""))
         panel.label_outer()
     if result.steps:
@@ -100,8 +105,8 @@ def _runs(result: NetlistResult, presentation: Presentation, analysis: str) -> I
         for run, each in zip(result.steps or [result], presentation.waveforms)
     }
     if not result.steps:
-        yield _Run(result.analyses[analysis], "", BLUE, waveforms.get(result, {}))
-    steps = [step for step in result.steps if analysis in step.analyses]
+        yield _Run(result.analyses.get(analysis, {}), "", BLUE, waveforms.get(result, {}))
+    steps = [step for step in result.steps if analysis in step.analyses or waveforms.get(step)]
     labelled = set(np.linspace(0, len(steps) - 1, _MOST_LEGEND_ENTRIES).round())
     for k, step in enumerate(steps):
         settings = step.parameters.items()
@@ -110,15 +115,21 @@ def _runs(result: NetlistResult, presentation: Presentation, analysis: str) -> I
         shade = matplotlib.colors.to_hex(matplotlib.colormaps["viridis"](0.9 * k / len(steps)))
         colour = COLOURS[k] if len(steps) <= len(COLOURS) else shade
         label = label if k in labelled else ""
-        yield _Run(step.analyses[analysis], label, colour, waveforms.get(step, {}))
+        yield _Run(step.analyses.get(analysis, {}), label, colour, waveforms.get(step, {}))
 
 
-def _draw_signal(axes: Axes, run: _Run, name: str) -> None:
-    scale, y = scale_of(run.table), run.table[name]
-    x = run.table[scale]
+def _draw_signal(axes: Axes, run: _Run, name: str, end: float) -> None:
+    # A steady state has waveforms, but no table.
+    scale = scale_of(run.table) or "time_s"
+    x, y = run.waveforms.get(name) or (run.table[scale], run.table[name])
     if scale == "time_s":
-        x, y = run.waveforms.get(name, (x, y))
-        draw_waveform(axes, time_axis(axes, x), y, run.colour, run.label)
+        draw_waveform(
+            axes,
+            time_axis(axes, np.append(x, x[-1] if run.table else end))[:-1],
+            y,
+            run.colour,
+            run.label,
+        )
     elif scale == "frequency_hz":
         draw_curve(axes, x, y, run.colour, run.label)
         if (y > 0).all():

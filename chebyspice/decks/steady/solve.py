@@ -1,0 +1,89 @@
+"""Choose the method for a deck's steady state, and report how accurate the result is."""
+
+import math
+from dataclasses import replace
+
+from ...circuit import NotSolvable
+from ...errors import InputError, abridged, note, warn
+from ...netlists.flatten import FlatCircuit, runnable_circuit
+from ...netlists.sources.schedule import Schedule
+from ...netlists.syntax.analyses import Transient
+from ..ngspice.budget import Goal
+from ..ngspice.runner import Runner
+from ..ngspice.step_advisor import StepAdvisor
+from ..signals.error_estimate import format_error
+from ..steady_state import SteadyState
+
+UNSTATED_TIMES = Transient(tstep=1e-9, tstop=1.0)
+"""The transient of a deck that has no .tran card. No tone may depend on these times."""
+
+
+def steady_state(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
+    """Find the state that the deck settles to, and tell the user about its method and its error."""
+    try:
+        state = _solved(advisor, goal, engine)
+    except NotSolvable as obstacle:
+        raise InputError(
+            f"{advisor.deck.path}: --steady cannot solve it, as {obstacle}; change that, or run "
+            "the transient without --steady"
+        ) from None
+    _report(state, goal.tol)
+    return state
+
+
+def _solved(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
+    flat = advisor.flat
+    if engine == "builtin" and flat.obstacles:
+        raise InputError(
+            f"{advisor.deck.path}: the built-in engine cannot run it, as "
+            f"{flat.obstacles[0].reason}; drop --engine"
+        )
+    schedule = _checked_schedule(advisor)
+    if not schedule.lasting_tones():
+        raise NotSolvable("no source has a steady tone")
+    raise NotSolvable("it is driven by steady tones")
+
+
+def _checked_schedule(advisor: StepAdvisor) -> Schedule:
+    """Return the schedule of the sources, and tell the user which pulses do not repeat."""
+    runner, flat = advisor.runner, advisor.flat
+    schedule = _schedule(runner, flat)
+    if advisor.deck.transient is UNSTATED_TIMES:
+        deck = replace(advisor.deck, transient=Transient(2e-9, 1 - 1e-6))
+        other = Runner(deck, runner.folder, runner.timeout)
+        tones = {*_schedule(other, other.flat()).lasting_tones()} ^ {*schedule.lasting_tones()}
+        if tones:
+            raise InputError(
+                f"{deck.path}: {min(tones).source} takes a missing time or frequency from the "
+                ".tran card; give the source all of its values, or add that card"
+            )
+    periods = {name: flat.shapes[name].drives[0].period for name in schedule.single_pulses}
+    if held := [name for name, period in periods.items() if math.isfinite(period)]:
+        note(
+            f"the PULSE of {abridged(held, 4)} does not repeat within TSTOP, so it is held at its "
+            "last level; give .tran a longer TSTOP if it should repeat"
+        )
+    return schedule
+
+
+def _schedule(runner: Runner, flat: FlatCircuit) -> Schedule:
+    assert runner.deck.transient
+    lines = runnable_circuit(runner.deck, runner.folder, runner.timeout).lines
+    return Schedule(lines, flat.shapes, runner.deck.transient.tstop)
+
+
+def _report(state: SteadyState, tol: float) -> None:
+    worst = max(state.errors, key=state.errors.__getitem__, default=None)
+    details = [state.method] if state.method else []
+    details += [f"error {format_error(state.errors[worst])} in {worst}"] if worst else []
+    note(f"steady state: {state.engine}" + (f" ({'; '.join(details)})" if details else ""))
+    if not state.is_stable:
+        warn(
+            "this steady state is unstable, so the circuit will not stay in it; run the transient "
+            "without --steady to see what it does"
+        )
+    if worst and math.isinf(state.errors[worst]):
+        warn(f"the error in {worst} is unknown: {state.remedy}")
+    elif worst and state.errors[worst] > tol:
+        error = format_error(state.errors[worst])
+        warn(f"the error in {worst} may reach {error}, above --tol {tol:g}; {state.remedy}")
