@@ -83,15 +83,7 @@ class LinearTransient:
     def solve(self, probes: list[ProbeSum], grid: Grid) -> Solved:
         """Return the probes' waveforms at the times of the grid, with their rounding errors."""
         bias, values = self._solve(self.model, probes, grid, refinement=0)
-        random = np.random.default_rng(0)
-
-        def perturbed(value: NDArray) -> NDArray:
-            return value + value * random.choice([-2, -1, 1, 2], np.shape(value)) * _EPSILON
-
-        element_values = perturbed(np.array([each.value for each in self.circuit]))
-        circuit = [each._replace(value=value) for each, value in zip(self.circuit, element_values)]
-        other = Model(circuit, leakage=3 * LEAST_LEAKAGE)
-        other.a = perturbed(other.a)
+        other = perturbed_model(self.circuit, seed=0).model
         other_bias, other_values = self._solve(other, probes, grid, refinement=1)
         if not (np.isfinite(values).all() and np.isfinite(other_values).all()):
             raise SimulationError(
@@ -129,7 +121,7 @@ class LinearTransient:
                     source_drives.append(one_piece(0.0, shape.initial))
         if not (state.any() or any(drives)):
             return bias, np.zeros((grid.points, len(probes)))
-        rows = np.array([_row(model, probe) for probe in probes])
+        rows = np.array([row_of(model, probe) for probe in probes])
         with np.errstate(all="ignore"):
             values = respond(Driven(model.a, model.b, state, drives), rows, grid, refinement)
         if grid.start == 0 and self.start.element_values is None:
@@ -146,24 +138,16 @@ class LinearTransient:
     def _solve_operating_point(self) -> Model | None:
         """Return the model of the circuit at DC, and set its inputs ``_dc_inputs``.
 
-        At DC the inductors are short circuits and the capacitors are open. The result is None if
-        nothing drives the circuit, so that every voltage and current is zero.
+        The result is None if nothing drives the circuit, so that every voltage and current is zero.
         """
         node_voltages = self.start.node_voltages
         if not any(node_voltages.values()) and not any(
             shape.initial for shape in self.shapes.values()
         ):
             return None
-        at_dc = [
-            each._replace(kind="V") if each.kind == "L" else each
-            for each in self.circuit
-            if each.kind not in "CK"
-        ]
-        at_dc += [Element("V", f".ic v({node})", (node, GROUND)) for node in node_voltages]
+        held = [Element("V", f".ic v({node})", (node, GROUND)) for node in node_voltages]
         try:
-            model = Model(at_dc)
-            for node in self.model.nodes:
-                model.voltage(node)  # raises NotSolvable for a node that floats at DC
+            model = dc_model([*self.circuit, *held], self.model.nodes)
         except NotSolvable as reason:
             raise NotSolvable(f"it has no one operating point: at DC, {reason}") from None
         volts = {name: shape.initial for name, shape in self.shapes.items()}
@@ -176,7 +160,7 @@ class LinearTransient:
     def _dc_value(self, terms: ProbeSum) -> float:
         """Return the value at the operating point, where no current flows in a capacitor."""
         flowing = {p: weight for p, weight in terms.items() if p not in self._capacitor_currents}
-        return float(_row(self._dc_model, flowing) @ self._dc_inputs) if self._dc_model else 0.0
+        return float(row_of(self._dc_model, flowing) @ self._dc_inputs) if self._dc_model else 0.0
 
     def _initial_level(self, element: Element) -> float:
         """Return a capacitor's voltage, or an inductor's current, at t = 0."""
@@ -194,11 +178,48 @@ class LinearTransient:
         return plus - minus
 
 
+class Perturbed(NamedTuple):
+    circuit: Circuit
+    model: Model
+
+
+def perturbed_model(circuit: Circuit, seed: int) -> Perturbed:
+    """Return a circuit and its equations, with their values changed in the last digit."""
+    random = np.random.default_rng(seed)
+
+    def perturbed(value: NDArray) -> NDArray:
+        return value + value * random.choice([-2, -1, 1, 2], np.shape(value)) * _EPSILON
+
+    values = perturbed(np.array([each.value for each in circuit]))
+    circuit = [each._replace(value=value) for each, value in zip(circuit, values)]
+    model = Model(circuit, leakage=3 * LEAST_LEAKAGE)
+    model.a = perturbed(model.a)
+    return Perturbed(circuit, model)
+
+
+def dc_model(circuit: Circuit, nodes: list[str]) -> Model:
+    """Return the equations at DC, where inductors are short circuits and capacitors are open.
+
+    This raises NotSolvable if they have no unique solution, or if one of the nodes floats.
+    """
+    model = Model(
+        [
+            each._replace(kind="V") if each.kind == "L" else each
+            for each in circuit
+            if each.kind not in "CK"
+        ]
+    )
+    for node in nodes:
+        model.voltage(node)
+    return model
+
+
 def _is_perfect_coupling(element: Element) -> bool:
     return element.kind == "K" and abs(element.value) > 1 - 1e-9
 
 
-def _row(model: Model, terms: ProbeSum) -> NDArray:
+def row_of(model: Model, terms: ProbeSum) -> NDArray:
+    """Return the row that gives a sum of probes from the vector (x, u, du/dt)."""
     row = np.zeros(len(model.a) + 2 * len(model.sources))
     for probe, weight in terms.items():
         row += weight * (model.current if probe.is_current else model.voltage)(probe.name)

@@ -43,6 +43,10 @@ class Propagator:
         """Return the states one ``step`` later."""
         return states + states @ self._expm1(self._step_level)
 
+    def change_in_step(self) -> NDArray:
+        """Return exp(A step) - I, transposed."""
+        return self._expm1(self._step_level)
+
     def advance(self, states: NDArray, times: NDArray) -> NDArray:
         """Return each state after its own time in seconds. A negative time counts as zero."""
         ticks = np.maximum(times, 0) / self._tick

@@ -65,6 +65,27 @@ def respond(system: Driven, rows: NDArray, grid: Grid, refinement: int = 0) -> N
     return outputs
 
 
+def states_at_knots(
+    propagator: Propagator, count: int, generators: NDArray, knots: NDArray
+) -> NDArray:
+    """Return the circuit's state at each knot, if it is at rest at the first.
+
+    The circuit has the first ``count`` states, and ``generators`` holds the start of each piece.
+
+    This is a prefix sum by recursive doubling. Reference: W. D. Hillis and G. L. Steele, "Data
+    parallel algorithms", Communications of the ACM, 1986.
+    """
+    states = np.zeros((len(knots), generators.shape[1]))
+    after_each_piece = propagator.advance(generators, np.diff(knots))
+    states[1:, :count] = after_each_piece[:, :count]
+    # Each state now holds the effect of one piece. Each pass doubles the number of pieces.
+    reach = 1
+    while reach < len(knots):
+        states[reach:] += propagator.advance(states[:-reach], knots[reach:] - knots[:-reach])
+        reach *= 2
+    return states
+
+
 class _Augmented:
     """The circuit and the generators of its drives, as one system that has no input."""
 
@@ -113,7 +134,9 @@ class _Augmented:
         boundaries = np.append(drive.knots, drive.period) if repeats else drive.knots
         boundaries = boundaries[boundaries <= (drive.period if repeats else self.time[-1])]
         generators = self.generators(drive, column)
-        at_knots = self._at_knots(generators[: len(boundaries) - 1], boundaries)
+        at_knots = states_at_knots(
+            self.propagator, self.count, generators[: len(boundaries) - 1], boundaries
+        )
         # An instant on a knot belongs to the piece before it, as in SPICE.
         elapsed = self.time - drive.start
         just_before = elapsed - 8 * _EPSILON * self.time
@@ -158,24 +181,6 @@ class _Augmented:
                 active = np.count_nonzero(length > steps)
                 now = self.propagator.step(now[:active]) if steps else now
                 outputs[at[:active] + steps] += now @ self.to_outputs
-
-    def _at_knots(self, generators: NDArray, knots: NDArray) -> NDArray:
-        """Return the circuit's state at each knot, if it is at rest at the first.
-
-        This is a prefix sum by recursive doubling. Reference: W. D. Hillis and G. L. Steele, "Data
-        parallel algorithms", Communications of the ACM, 1986.
-        """
-        states = self.at_rest(len(knots))
-        after_each_piece = self.propagator.advance(generators, np.diff(knots))
-        states[1:, : self.count] = after_each_piece[:, : self.count]
-        # Each state now holds the effect of one piece. Each pass doubles the number of pieces.
-        reach = 1
-        while reach < len(knots):
-            states[reach:] += self.propagator.advance(
-                states[:-reach], knots[reach:] - knots[:-reach]
-            )
-            reach *= 2
-        return states
 
     def _after_periods(self, after_one: NDArray, period: float, counts: NDArray) -> NDArray:
         """Return the circuit's state after each of these numbers of periods, starting at rest."""

@@ -67,7 +67,7 @@ class ReadingSolver:
         self.solver = solver
         # A capacitor of zero farads is not in the circuit, so its current is left out of each sum.
         elements = {each.name for each in solver.circuit}
-        self._factors = {
+        self.factors = {
             name: [
                 {
                     probe: w
@@ -78,17 +78,18 @@ class ReadingSolver:
             ]
             for name, reading in readings.items()
         }
-        probes = {probe for sums in self._factors.values() for each in sums for probe in each}
+        """For each reading, its sum, or the voltage and the current of each product in turn."""
+        probes = {probe for sums in self.factors.values() for each in sums for probe in each}
         if undriven := {p.name for p in probes if not p.is_current} - set(solver.model.nodes):
             raise NotSolvable(f"nothing drives the node {min(undriven)}")
 
     def solve(self, names: list[str], grid: Grid) -> Solved:
         """Return one column for each of these readings, with its rounding error."""
-        sums = [each for name in names for each in self._factors[name]]
+        sums = [each for name in names for each in self.factors[name]]
         solved = self.solver.solve(sums, grid)
         if len(sums) == len(names):
             return solved
-        ends = np.cumsum([len(self._factors[name]) for name in names])
+        ends = np.cumsum([len(self.factors[name]) for name in names])
         columns = [
             _combined(Solved(*(each[..., start:end] for each in solved)))
             for start, end in zip([0, *ends], ends)

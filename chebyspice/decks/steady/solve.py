@@ -13,6 +13,7 @@ from ..ngspice.runner import Runner
 from ..ngspice.step_advisor import StepAdvisor
 from ..signals.error_estimate import format_error
 from ..steady_state import SteadyState
+from .linear import LinearSteadyState
 
 UNSTATED_TIMES = Transient(tstep=1e-9, tstop=1.0)
 """The transient of a deck that has no .tran card. No tone may depend on these times."""
@@ -32,16 +33,30 @@ def steady_state(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
 
 
 def _solved(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
-    flat = advisor.flat
-    if engine == "builtin" and flat.obstacles:
-        raise InputError(
-            f"{advisor.deck.path}: the built-in engine cannot run it, as "
-            f"{flat.obstacles[0].reason}; drop --engine"
-        )
     schedule = _checked_schedule(advisor)
+    if linear := _linear_solver(advisor, schedule, engine):
+        return linear.state()
     if not schedule.lasting_tones():
         raise NotSolvable("no source has a steady tone")
     raise NotSolvable("it is driven by steady tones")
+
+
+def _linear_solver(
+    advisor: StepAdvisor, schedule: Schedule, engine: str
+) -> LinearSteadyState | None:
+    """Return the exact solver if it was asked for, or if the deck is linear and has tones."""
+    if engine == "ngspice" or (engine == "auto" and not schedule.lasting_tones()):
+        return None
+    schedule.last_change()  # refuses a source that never settles
+    try:
+        return LinearSteadyState(advisor.deck, advisor.flat, schedule)
+    except NotSolvable as obstacle:
+        if engine == "builtin":
+            raise InputError(
+                f"{advisor.deck.path}: the built-in engine cannot run it, as {obstacle}; "
+                "use --engine ngspice"
+            ) from None
+        return None
 
 
 def _checked_schedule(advisor: StepAdvisor) -> Schedule:

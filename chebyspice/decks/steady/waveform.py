@@ -21,13 +21,16 @@ SAME_FREQUENCY = 1e-13
 """Two frequencies that differ by less than this fraction differ only by rounding."""
 # A waveform without a shorter period is searched over this many cycles of its fastest tone.
 _MOST_CYCLES = 1e8
-_STARTS, _OFFSETS = 2000, 256
-_CANDIDATES = 128
-_CLIMBS = 16
+_STARTS, _MOST_OFFSETS = 2000, 256
+_SAMPLES_PER_CYCLE = 64
+_CANDIDATES = 64
+_CLIMBS = 24
+# A crest may be this fraction of the swing higher than the point at which the climb ends.
+_LAST_CLIMB = 1e-10
 # The true extreme is taken to lie beyond the best crest by no more than twice the distance from the
 # best to this one.
 _RUNNER_UP = 24
-_MOST_LANDMARKS = 2**19
+_MOST_LANDMARKS = 2**17
 
 
 class Landmarks(NamedTuple):
@@ -43,7 +46,9 @@ class EndlessWaveform(NamedTuple):
     shape (starts, offsets).
     """
     frequencies: NDArray
-    """The frequencies above zero, in Hz, of the periodic parts that it is made of."""
+    """The frequencies above zero, in Hz, of the periodic parts that it is made of. The first is the
+    strongest sine, if there is one.
+    """
     landmarks: Sequence[Landmarks] = ()
 
 
@@ -61,7 +66,8 @@ def sum_of_lines(frequency: NDArray, phasor: NDArray) -> EndlessWaveform:
         late = np.exp(2j * np.pi * np.outer(frequency, offsets))
         return np.hstack([early.real, -early.imag]) @ np.vstack([late.real, late.imag])
 
-    return EndlessWaveform(at, frequency[frequency > 0])
+    by_strength = frequency[np.argsort(-abs(phasor))]
+    return EndlessWaveform(at, by_strength[by_strength > 0])
 
 
 def common_period(frequencies: NDArray, most_cycles: float) -> float | None:
@@ -90,9 +96,13 @@ def extremes_of(waveform: EndlessWaveform) -> Extremes:
     time, values = _scattered(waveform, horizon)
     low, high = (_crests(waveform, time, sign * values, sign) for sign in (-1, 1))
     # A search that has sampled every cycle of one period finely cannot have missed a crest.
-    is_complete = period and period * frequencies.max() * 64 < _STARTS * _OFFSETS
+    is_complete = (
+        period and period * frequencies.max() * _SAMPLES_PER_CYCLE < _STARTS * _MOST_OFFSETS
+    )
     gaps = 0.0 if is_complete else sum(each[0] - each[_RUNNER_UP] for each in (low, high))
-    return Extremes(Range(-float(low[0]), float(high[0])), 2 * float(gaps))
+    return Extremes(
+        Range(-float(low[0]), float(high[0])), float(2 * gaps + _LAST_CLIMB * (low[0] + high[0]))
+    )
 
 
 def plotted(waveform: EndlessWaveform, span: float) -> WaveformPoints:
@@ -109,11 +119,13 @@ def _scattered(waveform: EndlessWaveform, span: float) -> WaveformPoints:
     """Sample from zero to about ``span``, in no order, at times that keep step with no tone."""
     random = np.random.default_rng(0)
     width = span / _STARTS
-    offsets = (np.arange(_OFFSETS) + random.random(_OFFSETS)) * width / _OFFSETS
+    needed = _SAMPLES_PER_CYCLE * width * waveform.frequencies.max(initial=0)
+    count = int(np.clip(needed + 1, 2, _MOST_OFFSETS))
+    offsets = (np.arange(count) + random.random(count)) * width / count
     grids = [((np.arange(_STARTS) + random.uniform(-0.01, 0.01, _STARTS)) * width, offsets)]
     for period, times in waveform.landmarks:
         periods = math.ceil(span / period * (1 - 1e-12))
-        count = min(periods, max(_MOST_LANDMARKS // len(times), 1))
+        count = min(periods, max(_MOST_LANDMARKS // len(times), 4))
         chosen = np.floor((np.arange(count) + random.random(count)) * periods / count)
         grids.append((chosen * period, times))
     return WaveformPoints(
@@ -126,8 +138,11 @@ def _crests(waveform: EndlessWaveform, time: NDArray, heights: NDArray, sign: in
     """Move the highest samples of sign * waveform uphill. Return their heights, highest first."""
     time = time[np.argpartition(heights, -_CANDIDATES)[-_CANDIDATES:]]
     # Steps of every size are tried, so that a crest of any width is approached quickly.
-    longest, shortest = 0.25 / waveform.frequencies.min(), 1e-9 / waveform.frequencies.max()
+    longest, shortest = 0.25 / waveform.frequencies.min(), 1e-14 / waveform.frequencies.max()
     steps = np.geomspace(shortest, longest, 48)
+    # Steps of whole cycles lead from crest to crest, up the envelope of a beat.
+    cycles = np.unique(np.round(np.geomspace(1, _MOST_CYCLES / 1e3, 48)))
+    steps = np.r_[steps, cycles / waveform.frequencies[0]]
     steps = np.r_[0, steps, -steps]
     for _ in range(_CLIMBS):
         heights = sign * waveform.at(time, steps)
