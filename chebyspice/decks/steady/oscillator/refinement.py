@@ -1,0 +1,84 @@
+"""Halve the step, and settle the orbit again, until its error meets the tolerance."""
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from ....errors import SimulationError
+from ...steady_state import SteadyValue
+from .bench import Stepping
+from .harmonics import Oscillation, Period, estimate, one_period, period_of, witnessed
+from .shooting import Orbit, settled
+
+_MOST_STEPS = 16384
+_MOST_STEPS_WITH_CONTROL = 2048
+# A level is begun only if the budget has room for this many times the work of the last one. That
+# leaves time for the witness.
+_RESERVE = 8
+# Gear's rule has four times the error of the trapezoidal rule, and it is not retuned.
+_LEAST_WITNESS_STEPS = 1024
+_WITNESS_FACTOR = 4
+
+
+class Refined(NamedTuple):
+    orbit: Orbit
+    """The orbit at the finest step."""
+    period: Period
+    """The signals of that orbit."""
+    oscillation: Oscillation
+
+
+def refined(orbit: Orbit, reference: str) -> Refined:
+    """Return the oscillation with its errors. Its phases refer to the signal ``reference``."""
+    goal, is_controlled = orbit.map.bench.goal, orbit.map.stepping.is_controlled
+    most_steps = _MOST_STEPS_WITH_CONTROL if is_controlled else _MOST_STEPS
+    periods, seconds = [_period(orbit, reference)], 0.0
+    oscillation = estimate(periods, is_controlled, goal.tol)
+    while len(periods) < 3 or (
+        oscillation.error > goal.tol
+        and orbit.map.stepping.steps < most_steps
+        and _RESERVE * seconds < goal.seconds_left()
+    ):
+        started = time.monotonic()
+        try:
+            orbit = resettled(orbit, orbit.map.stepping.finer())
+        except SimulationError:
+            break
+        periods.append(_period(orbit, reference))
+        oscillation = estimate(periods, is_controlled, goal.tol)
+        seconds = time.monotonic() - started
+    return Refined(orbit, periods[-1], oscillation)
+
+
+def checked_by_gear(result: Refined, reference: str) -> Oscillation:
+    """Settle the orbit once more, by Gear's rule and with true part values, and compare the two.
+
+    Gear's rule damps what the trapezoidal rule lets ring. This raises SimulationError if it fails.
+    """
+    orbit = result.orbit
+    stepping = orbit.map.stepping._replace(method="gear")
+    if stepping.is_controlled:
+        stepping = stepping.finer()
+    else:
+        # Gear's rule takes (pi / 2) (w h)^3 off the amplitude in each cycle. The slowest state adds
+        # that up over its time constant.
+        cycles = 1 / max(abs(1 - orbit.linear.multipliers).min(), 1e-9)
+        angle = (orbit.map.bench.goal.tol / (10 * cycles)) ** (1 / 3)
+        for_damping = min(2 * math.ceil(math.pi / angle), _MOST_STEPS)
+        steps = max(_WITNESS_FACTOR * stepping.steps, _LEAST_WITNESS_STEPS, for_damping)
+        stepping = stepping._replace(steps=steps)
+    return witnessed(result.oscillation, _period(resettled(orbit, stepping), reference))
+
+
+def resettled(orbit: Orbit, stepping: Stepping) -> Orbit:
+    cycle_map = replace(orbit.map, stepping=stepping, period=orbit.cycle.period)
+    return settled(cycle_map, orbit.cycle.start, orbit.linear)
+
+
+def _period(orbit: Orbit, reference: str) -> Period:
+    cycle, names = orbit.cycle, [*orbit.map.bench.circuit.targets, reference]
+    waves = {name: one_period(cycle.run, name, cycle.begin, cycle.period) for name in names}
+    frequency = SteadyValue(1 / cycle.period, orbit.period_error / cycle.period**2)
+    period = period_of(waves, reference, frequency, orbit.map.stepping)
+    return period._replace(distance=orbit.distance)

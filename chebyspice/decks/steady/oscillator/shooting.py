@@ -1,0 +1,224 @@
+"""Find the state that repeats after one cycle, without waiting for the circuit to settle.
+
+This is the shooting method, with a Jacobian by finite differences. Far from the solution, Newton's
+method would be drawn to the operating point, which also repeats. So each move there is an implicit
+Euler step of the slow motion, over as many cycles as is safe. It becomes Newton's step at the end.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....errors import SimulationError
+from ....spice.session import TimedOut
+from .cycles import Cycle, CycleMap, LostOscillation
+
+# All sizes here are fractions of each state's scale. Step control makes the runs noisy, so it needs
+# a larger perturbation, and it cannot show a slight instability.
+_PERTURBATION = 1e-4
+_PERTURBATION_WITH_CONTROL = 1e-2
+_LEAST_GROWTH = 1e-6
+_LEAST_GROWTH_WITH_CONTROL = 2e-2
+_LARGEST_MOVE = 0.3
+_SMALL_MOVE = 0.02
+# A disturbance that shrinks below this fraction in one cycle is left to die by itself.
+_FORGOTTEN = 0.05
+# One move spans at most this many cycles, so that a state which nothing restores stays in place.
+_MOST_CYCLES = 1e9
+_MOST_MOVES = 120
+# A Jacobian is used again while it predicts the moves to within this fraction.
+_GOOD_PREDICTION = 0.25
+# The settling error is this fraction of the tolerance.
+_SHARE_OF_TOL = 3e-3
+# An oscillation has died when its swing is below this many volts.
+_DEAD_VOLTS = 1e-5
+
+
+class NotSettled(SimulationError):
+    """The oscillation goes on, but no state was found that repeats."""
+
+
+class Linearised(NamedTuple):
+    """The derivatives of a cycle. They cover only the states that the circuit remembers."""
+
+    monodromy: NDArray
+    """The derivative of the state at the end of the cycle by the state at its beginning."""
+    lead_in: NDArray
+    """The derivative of the state at its beginning by the start of the run."""
+    inverse: NDArray
+    """The inverse of ``lead_in``, for those disturbances that last."""
+    period_gradient: NDArray
+
+    @property
+    def multipliers(self) -> NDArray:
+        """The Floquet multipliers, which are the factors by which disturbances grow in a cycle."""
+        return np.linalg.eigvals(self.monodromy)
+
+    def move(self, change: NDArray, cycles: float = _MOST_CYCLES) -> NDArray:
+        """Return the implicit Euler step over this many cycles, given the change in one cycle."""
+        return np.linalg.solve((1 + 1 / cycles) * np.eye(len(change)) - self.monodromy, change)
+
+
+class Orbit(NamedTuple):
+    """A cycle that repeats."""
+
+    map: CycleMap
+    cycle: Cycle
+    linear: Linearised
+    distance: float
+    """How far the states still are from settled, as a fraction of their scales."""
+    period_error: float
+    """The error in the period that this distance causes, in seconds."""
+
+    @property
+    def growing(self) -> NDArray:
+        """The multipliers of the disturbances that grow, with the fastest first."""
+        multipliers = self.linear.multipliers
+        growing = multipliers[abs(multipliers) > 1 + _least_growth(self.map)]
+        return growing[np.argsort(-abs(growing))]
+
+
+def linearised(cycle_map: CycleMap, cycle: Cycle) -> Linearised:
+    """Perturb each state in turn, and return the derivatives of the cycle."""
+    memory, scale = cycle_map.bench.memory, cycle_map.scale(cycle)
+    size = _PERTURBATION_WITH_CONTROL if cycle_map.stepping.is_controlled else _PERTURBATION
+    others = cycle_map.cycles(list(cycle.start + size * np.diag(scale)[memory]))
+    scale = scale[memory]
+    lead_in = np.array([(each.state - cycle.state)[memory] / scale for each in others]).T / size
+    change = np.array([(each.change - cycle.change)[memory] / scale for each in others]).T / size
+    periods = np.array([each.period - cycle.period for each in others]) / size
+    left, gains, right = np.linalg.svd(lead_in)
+    lasts = gains > _FORGOTTEN
+    inverse = right[lasts].T / gains[lasts] @ left[:, lasts].T
+    # The two cycles have the same derivative, apart from the disturbance of the restart.
+    monodromy = lead_in + (lead_in + change - lead_in @ lead_in) @ inverse
+    units = scale[:, None] / scale
+    gradient = periods @ inverse / scale
+    return Linearised(monodromy * units, lead_in * units, inverse * units, gradient)
+
+
+def settled(cycle_map: CycleMap, start: NDArray, linear: Linearised | None = None) -> Orbit:
+    """Return the orbit that this state leads to. ``linear`` may come from a similar orbit.
+
+    This raises LostOscillation if the oscillation dies, and NotSettled if it does not repeat.
+    """
+    search = _Search(cycle_map, cycle_map.cycle(start), linear)
+    for _ in range(_MOST_MOVES):
+        if search.is_done():
+            return search.orbit()
+        search.advance()
+    raise NotSettled("the oscillation does not repeat")
+
+
+def _least_growth(cycle_map: CycleMap) -> float:
+    return _LEAST_GROWTH_WITH_CONTROL if cycle_map.stepping.is_controlled else _LEAST_GROWTH
+
+
+class _Search:
+    """The state of the iteration. ``radius`` limits the size of the next move."""
+
+    def __init__(self, cycle_map: CycleMap, cycle: Cycle, linear: Linearised | None) -> None:
+        self.map, self.cycle, self.memory = cycle_map, cycle, cycle_map.bench.memory
+        self.linear = linear or linearised(cycle_map, cycle)
+        self.is_fresh = linear is None
+        self.radius = _LARGEST_MOVE
+        self.is_in_the_noise = False
+
+    def size(self, move: NDArray) -> float:
+        return float(abs(move / self.map.scale(self.cycle)[self.memory]).max())
+
+    @property
+    def newton_move(self) -> NDArray:
+        return self.linear.move(self.cycle.change[self.memory])
+
+    def is_done(self) -> bool:
+        wanted = _SHARE_OF_TOL * min(self.map.bench.goal.tol, 1e-3)
+        mismatch = abs(self.cycle.period / self.map.period - 1)
+        return self.is_in_the_noise or max(self.size(self.newton_move), mismatch) < wanted
+
+    def orbit(self) -> Orbit:
+        move = self.newton_move
+        period_error = abs(float(self.linear.period_gradient @ move))
+        return Orbit(self.map, self.cycle, self.linear, self.size(move), period_error)
+
+    def advance(self) -> None:
+        """Try one move. If the Jacobian predicts it badly, renew that or shorten the next move."""
+        cycles = self._span()
+        move = self.linear.move(self.cycle.change[self.memory], cycles)
+        cycle_map = replace(self.map, period=self.cycle.period) if self.map.section else self.map
+        try:
+            cycle = cycle_map.cycle(self._start_for(move))
+        except TimedOut:
+            raise
+        except SimulationError:
+            self._retreat(move)
+            return
+        moved = (cycle.state - self.cycle.state)[self.memory]
+        surprise = (cycle.change - self.cycle.change)[self.memory] + moved
+        surprise -= self.linear.monodromy @ moved
+        miss = self.size(self.linear.move(surprise, cycles)) / max(self.size(move), 1e-300)
+        is_close = self.size(self.newton_move) < self._noise()
+        if miss > 1 and not is_close:
+            self._retreat(move)
+            return
+        self.map, self.cycle, self.is_fresh = cycle_map, cycle, False
+        self.is_in_the_noise = miss > 0.5 and is_close and self.size(self.newton_move) < self._noise()
+        if miss < _GOOD_PREDICTION:
+            self.radius = min(2 * self.radius, _LARGEST_MOVE)
+        if self._recentred() or (miss > _GOOD_PREDICTION and not is_close):
+            self._renew()
+
+    def _noise(self) -> float:
+        """Return the distance below which the noise of the runs may stop the convergence."""
+        stepping, tol = self.map.stepping, self.map.bench.goal.tol
+        return max(tol, 1 / stepping.steps) if stepping.is_controlled else min(tol, 1e-3) / 5
+
+    def _span(self) -> float:
+        """Return the number of cycles for the next move."""
+        if self.size(self.newton_move) < min(_SMALL_MOVE, self.radius):
+            return _MOST_CYCLES
+        multipliers = self.linear.multipliers
+        growth = multipliers.real[multipliers.imag == 0].max(initial=0) - 1
+        # Over half of its time constant, the implicit step doubles whatever grows.
+        cycles = min(0.5 / growth, _MOST_CYCLES) if growth > 0 else _MOST_CYCLES
+        while self.size(self.linear.move(self.cycle.change[self.memory], cycles)) > self.radius:
+            cycles /= 1.5
+        return cycles
+
+    def _start_for(self, move: NDArray) -> NDArray:
+        """Return the start from which the lead-in reaches the moved state."""
+        cycle, start = self.cycle, self.cycle.state.copy()
+        start[self.memory] += move
+        shortfall = move - self.linear.lead_in @ (start - cycle.start)[self.memory]
+        allowance = self.linear.inverse @ shortfall
+        if self.size(allowance) < 10 * _SMALL_MOVE:
+            start[self.memory] += allowance
+        return start
+
+    def _retreat(self, move: NDArray) -> None:
+        if self.is_fresh:
+            self.radius = self.size(move) / 3
+            if self.radius < self._noise() / 10:
+                raise NotSettled("the oscillation does not repeat")
+            # The circuit's own motion removes the fast errors, which the Jacobian cannot predict.
+            self.cycle = self.map.cycle(self.cycle.state + self.cycle.change)
+        self._renew()
+
+    def _renew(self) -> None:
+        self.linear, self.is_fresh = linearised(self.map, self.cycle), True
+
+    def _recentred(self) -> bool:
+        """Move the section if the waveform has drifted away from it. Return whether it moved."""
+        section, cycle = self.map.section, self.cycle
+        if section is None:
+            return False
+        if self.map.swing(cycle) < _DEAD_VOLTS:
+            raise LostOscillation("the oscillation dies away")
+        low, high = cycle.lowest[section.index], cycle.highest[section.index]
+        if abs(section.level - (low + high) / 2) < 0.35 * (high - low):
+            return False
+        self.map = replace(self.map, section=section._replace(level=(low + high) / 2))
+        self.cycle = self.map.cycle(self.map.cycle(cycle.state).state)
+        return True
