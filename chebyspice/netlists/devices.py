@@ -15,6 +15,7 @@ from .syntax.words import values_of
 
 # The positions of the two nodes that carry the main current, by the first letter of the card.
 _MAIN_NODES = dict.fromkeys("bcdfgilrsvw", (0, 1)) | dict.fromkeys("qmjz", (0, 2))
+_TRANSISTOR_NODES = 3
 # The code models whose last port is an output, which is a voltage unless the card says otherwise.
 _SOURCE_MODELS = {
     *("spice2poly", "pwl", "pwlts", "multi_input_pwl", "gain", "summer", "mult", "divide"),
@@ -75,7 +76,7 @@ def device_of(line: str, models: dict[str, list[str]]) -> Device:
     if line[0] == "a":
         return _code_model(line, models)
     name, *words = map(_node, values_of(line))
-    device = Device(name, frozenset(words), is_continuous=name[0] not in "sw")
+    device = Device(name, _before_the_model(name, words, models), is_continuous=name[0] not in "sw")
     if name[0] in "befgh":
         has_window = bool(_WINDOW_FUNCTION.search(line))
         device = device._replace(has_window=has_window, corners=_corners_in(line))
@@ -87,6 +88,12 @@ def device_of(line: str, models: dict[str, list[str]]) -> Device:
     if positions and len(words) > positions[1]:
         return device._replace(path=Branch(*(words[k] for k in positions)))
     return device
+
+
+def _before_the_model(name: str, words: list[str], models: dict[str, list[str]]) -> frozenset[str]:
+    """Leave out a transistor's model and parameters, whose names may also be those of nodes."""
+    places = [k for k, word in enumerate(words) if word in models and k >= _TRANSISTOR_NODES]
+    return frozenset(words[: places[-1]] if name[0] in "qmjz" and places else words)
 
 
 def _node(word: str) -> str:

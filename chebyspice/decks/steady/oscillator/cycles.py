@@ -119,7 +119,7 @@ class CycleMap:
             if 1 < harmonic < _LONGEST_STEP * steps:
                 tuning[arm.inductor.name] = tuning[arm.capacitor.name] = harmonic / self.period
         retuned = retune(flat.circuit, tuning, self.period / steps, flat.device_nodes)
-        return {name: each.factor for name, each in retuned.items() if name not in self.cards}
+        return {name: float(each.factor) for name, each in retuned.items() if name not in self.cards}
 
     def _measured(self, start: NDArray, run: PieceResult) -> Cycle | None:
         time, states = run.time, self.bench.states(run.signals)

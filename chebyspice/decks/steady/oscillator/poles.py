@@ -23,6 +23,9 @@ _OFFSET = 1.0137
 _POINTS_PER_DECADE = 12
 # The singular values below this fraction of the largest are rounding error.
 _RANK_LIMIT = 1e-10
+_SUMS = 3
+# The pair of matrices is inverted at this value of s, where a pole is unlikely to be.
+_SHIFT = 0.9173 + 0.0j
 # A true pole is found again, to within this fraction, from other frequencies and another rank.
 _AGREEMENT = 1e-3
 # A mode whose real part is below this fraction of its frequency neither grows nor decays.
@@ -111,18 +114,17 @@ def _modes_near(s: NDArray, responses: NDArray) -> list[Mode]:
 
 
 def _poles(s: NDArray, responses: NDArray, rank_limit: float) -> NDArray:
-    from scipy.linalg import eigvals
-
     u, v = (np.r_[s[k::2], -s[k::2]] for k in (0, 1))
     at_u, at_v = (np.c_[responses[:, k::2], responses[:, k::2].conj()] for k in (0, 1))
-    at_u, at_v, gaps = at_u[:, :, None], at_v[:, None, :], u[:, None] - v
+    # Each frequency u looks at a few random sums of the states, which keeps the matrices small.
+    sums = np.random.default_rng(0).normal(size=(_SUMS, len(u), len(responses)))
+    at_u, at_v = (sums * at_u.T).sum(axis=2, keepdims=True), sums @ at_v
+    gaps = u[:, None] - v
     loewner = ((at_u - at_v) / gaps).reshape(-1, len(v))
     shifted = ((u[:, None] * at_u - v * at_v) / gaps).reshape(-1, len(v))
-    left, gains, right = np.linalg.svd(np.c_[loewner, shifted], full_matrices=False)
-    right = np.linalg.svd(np.r_[loewner, shifted], full_matrices=False)[2]
-    rank = min(int((gains > rank_limit * gains[0]).sum()), len(v))
-    if not rank:
-        return np.zeros(0, complex)
-    left, right = left[:, :rank].conj().T, right[:rank].conj().T
-    poles = eigvals(left @ shifted @ right, left @ loewner @ right)
-    return poles[np.isfinite(poles)]
+    left, gains, right = np.linalg.svd(shifted - _SHIFT * loewner, full_matrices=False)
+    kept = gains > rank_limit * gains[0]
+    # The eigenvalues of this matrix are 1 / (pole - shift).
+    reduced = left[:, kept].conj().T @ loewner @ right[kept].conj().T / gains[kept]
+    inverses = np.linalg.eigvals(reduced)
+    return _SHIFT + 1 / inverses[inverses != 0]

@@ -15,16 +15,23 @@ from ....errors import SimulationError
 from ....spice.session import TimedOut
 from .cycles import Cycle, CycleMap, LostOscillation
 
-# All sizes here are fractions of each state's scale. Step control makes the runs noisy, so it needs
-# a larger perturbation, and it cannot show a slight instability.
-_PERTURBATION = 1e-4
-_PERTURBATION_WITH_CONTROL = 1e-2
-_LEAST_GROWTH = 1e-6
-_LEAST_GROWTH_WITH_CONTROL = 2e-2
+
+class _Resolution(NamedTuple):
+    """What the noise of the runs allows. Sizes are fractions of each state's scale."""
+
+    perturbation: float
+    least_growth: float
+    """A disturbance that grows by less than this in a cycle does not count as growing."""
+    forgotten: float
+    """A disturbance that shrinks below this fraction in one cycle is left to die by itself."""
+
+
+_FIXED = _Resolution(1e-4, 1e-6, 0.005)
+_CONTROLLED = _Resolution(1e-2, 2e-2, 0.05)
+# A very weak oscillation is perturbed by at least this fraction of one volt.
+_LEAST_PERTURBATION = 1e-6
 _LARGEST_MOVE = 0.3
 _SMALL_MOVE = 0.02
-# A disturbance that shrinks below this fraction in one cycle is left to die by itself.
-_FORGOTTEN = 0.05
 # One move spans at most this many cycles, so that a state which nothing restores stays in place.
 _MOST_CYCLES = 1e9
 _MOST_MOVES = 120
@@ -76,21 +83,23 @@ class Orbit(NamedTuple):
     def growing(self) -> NDArray:
         """The multipliers of the disturbances that grow, with the fastest first."""
         multipliers = self.linear.multipliers
-        growing = multipliers[abs(multipliers) > 1 + _least_growth(self.map)]
+        growing = multipliers[abs(multipliers) > 1 + _resolution(self.map).least_growth]
         return growing[np.argsort(-abs(growing))]
 
 
 def linearised(cycle_map: CycleMap, cycle: Cycle) -> Linearised:
     """Perturb each state in turn, and return the derivatives of the cycle."""
     memory, scale = cycle_map.bench.memory, cycle_map.scale(cycle)
-    size = _PERTURBATION_WITH_CONTROL if cycle_map.stepping.is_controlled else _PERTURBATION
+    resolution = _resolution(cycle_map)
+    least = _LEAST_PERTURBATION / max(cycle_map.swing(cycle), _DEAD_VOLTS)
+    size = max(resolution.perturbation, min(least, _CONTROLLED.perturbation))
     others = cycle_map.cycles(list(cycle.start + size * np.diag(scale)[memory]))
     scale = scale[memory]
     lead_in = np.array([(each.state - cycle.state)[memory] / scale for each in others]).T / size
     change = np.array([(each.change - cycle.change)[memory] / scale for each in others]).T / size
     periods = np.array([each.period - cycle.period for each in others]) / size
     left, gains, right = np.linalg.svd(lead_in)
-    lasts = gains > _FORGOTTEN
+    lasts = gains > resolution.forgotten
     inverse = right[lasts].T / gains[lasts] @ left[:, lasts].T
     # The two cycles have the same derivative, apart from the disturbance of the restart.
     monodromy = lead_in + (lead_in + change - lead_in @ lead_in) @ inverse
@@ -112,8 +121,8 @@ def settled(cycle_map: CycleMap, start: NDArray, linear: Linearised | None = Non
     raise NotSettled("the oscillation does not repeat")
 
 
-def _least_growth(cycle_map: CycleMap) -> float:
-    return _LEAST_GROWTH_WITH_CONTROL if cycle_map.stepping.is_controlled else _LEAST_GROWTH
+def _resolution(cycle_map: CycleMap) -> _Resolution:
+    return _CONTROLLED if cycle_map.stepping.is_controlled else _FIXED
 
 
 class _Search:
@@ -145,7 +154,7 @@ class _Search:
 
     def advance(self) -> None:
         """Try one move. If the Jacobian predicts it badly, renew that or shorten the next move."""
-        cycles = self._span()
+        cycles, distance, was_fresh = self._span(), self.size(self.newton_move), self.is_fresh
         move = self.linear.move(self.cycle.change[self.memory], cycles)
         cycle_map = replace(self.map, period=self.cycle.period) if self.map.section else self.map
         try:
@@ -155,20 +164,25 @@ class _Search:
         except SimulationError:
             self._retreat(move)
             return
-        moved = (cycle.state - self.cycle.state)[self.memory]
-        surprise = (cycle.change - self.cycle.change)[self.memory] + moved
-        surprise -= self.linear.monodromy @ moved
-        miss = self.size(self.linear.move(surprise, cycles)) / max(self.size(move), 1e-300)
-        is_close = self.size(self.newton_move) < self._noise()
-        if miss > 1 and not is_close:
+        miss = self._miss(cycle, cycles) / max(self.size(move), self._noise())
+        if miss > 1 and distance > self._noise():
             self._retreat(move)
             return
         self.map, self.cycle, self.is_fresh = cycle_map, cycle, False
-        self.is_in_the_noise = miss > 0.5 and is_close and self.size(self.newton_move) < self._noise()
         if miss < _GOOD_PREDICTION:
             self.radius = min(2 * self.radius, _LARGEST_MOVE)
-        if self._recentred() or (miss > _GOOD_PREDICTION and not is_close):
+        left = self.size(self.newton_move)
+        is_stuck = cycles == _MOST_CYCLES and left > 0.6 * distance
+        if is_stuck and (left < self._noise() or (was_fresh and left < 10 * self._noise())):
+            self.is_in_the_noise = True
+        elif self._recentred() or is_stuck or miss > _GOOD_PREDICTION:
             self._renew()
+
+    def _miss(self, cycle: Cycle, cycles: float) -> float:
+        """Return the size of the further move that the Jacobian has failed to predict."""
+        moved = (cycle.state - self.cycle.state)[self.memory]
+        surprise = (cycle.change - self.cycle.change)[self.memory] + moved
+        return self.size(self.linear.move(surprise - self.linear.monodromy @ moved, cycles))
 
     def _noise(self) -> float:
         """Return the distance below which the noise of the runs may stop the convergence."""
