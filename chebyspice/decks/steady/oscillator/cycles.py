@@ -119,7 +119,9 @@ class CycleMap:
             if 1 < harmonic < _LONGEST_STEP * steps:
                 tuning[arm.inductor.name] = tuning[arm.capacitor.name] = harmonic / self.period
         retuned = retune(flat.circuit, tuning, self.period / steps, flat.device_nodes)
-        return {name: float(each.factor) for name, each in retuned.items() if name not in self.cards}
+        return {
+            name: float(each.factor) for name, each in retuned.items() if name not in self.cards
+        }
 
     def _measured(self, start: NDArray, run: PieceResult) -> Cycle | None:
         time, states = run.time, self.bench.states(run.signals)
@@ -148,7 +150,9 @@ def crossing_time(time: NDArray, states: NDArray, section: Section, before: int)
     instant = early - excess[before] / slope
     near = _stencil(time, before)
     for _ in range(_ROOT_ITERATIONS if len(time) >= _STENCIL else 0):
-        instant = min(max(instant - _weights(time[near], instant) @ excess[near] / slope, early), late)
+        instant = min(
+            max(instant - _weights(time[near], instant) @ excess[near] / slope, early), late
+        )
     return float(instant)
 
 

@@ -50,7 +50,9 @@ class Oscillation(NamedTuple):
 
     def amplitude(self, name: str) -> SteadyValue:
         """Return the peak amplitude of a signal's fundamental."""
-        return SteadyValue(float(abs(self.harmonics[name][1])), float(self.harmonic_errors[name][1]))
+        return SteadyValue(
+            float(abs(self.harmonics[name][1])), float(self.harmonic_errors[name][1])
+        )
 
     def error_of(self, name: str) -> float:
         """Return the largest error of a signal's waveform or of its harmonics, in its own unit."""
@@ -67,7 +69,9 @@ class Oscillation(NamedTuple):
     @property
     def error(self) -> float:
         """The largest relative error of the frequency and of all signals."""
-        return max(self.frequency.error / self.frequency.value, *map(self.relative_error, self.waves))
+        return max(
+            self.frequency.error / self.frequency.value, *map(self.relative_error, self.waves)
+        )
 
 
 def one_period(run: PieceResult, name: str, begin: float, period: float) -> WaveformPoints:
@@ -83,7 +87,9 @@ def harmonics_of(wave: WaveformPoints, stepping: Stepping) -> NDArray:
     time, values = wave
     widths, middles = np.diff(time), (time[1:] + time[:-1]) / 2
     # Integration by parts leaves the slopes, which are constant between the points.
-    of_slopes = (np.exp(-2j * np.pi * orders * middles) * np.sinc(orders * widths)) @ np.diff(values)
+    of_slopes = (np.exp(-2j * np.pi * orders * middles) * np.sinc(orders * widths)) @ np.diff(
+        values
+    )
     harmonics = (of_slopes - (values[-1] - values[0])) / (1j * np.pi * orders[:, 0])
     if not stepping.is_controlled:
         # Straight lines between even samples weaken each harmonic by a known factor.

@@ -99,7 +99,9 @@ def _instability(orbit: Orbit) -> str:
     if turn == 0:
         return "the amplitude is not stable: the slightest disturbance makes it grow or collapse"
     if turn == 0.5:
-        return "the oscillation is not periodic at this frequency: its cycles alternate or are chaotic"
+        return (
+            "the oscillation is not periodic at this frequency: its cycles alternate or are chaotic"
+        )
     rate = engineering(turn / orbit.cycle.period, "Hz", 3)
     return (
         f"the amplitude is not stable: a modulation at about {rate} grows, which is squegging or "

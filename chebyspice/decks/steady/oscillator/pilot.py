@@ -147,7 +147,9 @@ def cycle_map_of(stretch: Stretch) -> tuple[CycleMap, NDArray]:
             cycle = cycle_map.cycle(stretch.at(instant))
         except LostOscillation:
             continue
-        expected = stretch.at(min(stretch.instants(section), key=lambda t: abs(t - instant - period)))
+        expected = stretch.at(
+            min(stretch.instants(section), key=lambda t: abs(t - instant - period))
+        )
         if abs(cycle.begin / period - 1) < 0.1 and stretch.distance(expected, cycle.state) < 0.1:
             return cycle_map, cycle.state
     raise NotRestartable("the circuit cannot be restarted from its voltages and currents")

@@ -101,7 +101,10 @@ def _modes_near(s: NDArray, responses: NDArray) -> list[Mode]:
     sizes = abs(responses).max(axis=1)
     # A node that a source holds shows only rounding error, which must not be magnified.
     scaled = responses / (sizes + 1e-4 * sizes.max() + 1e-300)[:, None]
-    poles, again = _poles(s, scaled, _RANK_LIMIT), _poles(s[1:-2], scaled[:, 1:-2], _RANK_LIMIT * 30)
+    poles, again = (
+        _poles(s, scaled, _RANK_LIMIT),
+        _poles(s[1:-2], scaled[:, 1:-2], _RANK_LIMIT * 30),
+    )
     if not poles.size or not again.size:
         return []
     is_kept = (abs(np.log10(abs(poles) + 1e-300)) < 0.52) & (poles.imag > -1e-7)

@@ -84,4 +84,6 @@ def _reference(orbit: Orbit) -> str:
     """Return the name of the voltage with the strongest fundamental. The phases refer to it."""
     cycle, bench = orbit.cycle, orbit.map.bench
     names = [name for name in bench.state_names if name[0] == "v"]
-    return strongest({name: one_period(cycle.run, name, cycle.begin, cycle.period) for name in names})
+    return strongest(
+        {name: one_period(cycle.run, name, cycle.begin, cycle.period) for name in names}
+    )

@@ -61,7 +61,9 @@ class Crystal:
             self._name_the_arm()
             self._explain_no_balance(sweep, values["margin"])
             method = "crystal oscillator, by the dipolar method"
-            return SteadyState(values, None, {}, {}, not self.starting, sweep.curve(), method=method)
+            return SteadyState(
+                values, None, {}, {}, not self.starting, sweep.curve(), method=method
+            )
         orbit = settled(*self.dipole.restored(sweep.near_balance(), FIRST_STEPPING))
         result = refined(orbit, self.arm.current_name)
         report(0.6)
@@ -71,7 +73,11 @@ class Crystal:
         result = self._checked(result, sweep)
         current = result.oscillation.amplitude(self.arm.current_name)
         state = on_orbit(result.orbit, result.oscillation, "crystal oscillator")
-        values = {"frequency_hz": state.values["frequency_hz"], **self._drive_values(current), **values}
+        values = {
+            "frequency_hz": state.values["frequency_hz"],
+            **self._drive_values(current),
+            **values,
+        }
         if is_alone and not result.orbit.growing.size:
             values |= self._startup_values(sweep, current)
         if values["margin"].value < _LOW_MARGIN:

@@ -67,7 +67,9 @@ class Dipole:
         loop = impedance + arm.resistance + 1j * arm.reactance(omega / (2 * math.pi))
         slope = (above - below) / (2j * _FREQUENCY_OFFSET * omega)
         slope += arm.inductor.value + 1 / (omega**2 * arm.capacitor.value)
-        return SmallSignal(frequency, impedance, -(loop / slope).real, abs(impedance - impedances[-2]))
+        return SmallSignal(
+            frequency, impedance, -(loop / slope).real, abs(impedance - impedances[-2])
+        )
 
     def driven(
         self,
@@ -82,7 +84,9 @@ class Dipole:
             f"sin(0 {exact(abs(each))} {exact(order * frequency)} 0 0 {exact(_degrees(each))})"
             for order, each in enumerate(currents, 1)
         ]
-        cycle_map = CycleMap(self.bench, stepping, 1 / frequency, None, self.arms, self._cards(sines))
+        cycle_map = CycleMap(
+            self.bench, stepping, 1 / frequency, None, self.arms, self._cards(sines)
+        )
         orbit = settled(cycle_map, start, linear)
         run, (plus, minus) = orbit.cycle.run, self.arm.inductor.nodes
         across = run._replace(signals={"v": _voltage(run.signals, plus, minus)})
@@ -107,7 +111,9 @@ class Dipole:
 
     def _ac_impedances(self, frequency: float) -> NDArray:
         """Return the impedance just below this frequency, at it, and just above it."""
-        sweep = even_sweep(frequency * (1 - _FREQUENCY_OFFSET), frequency * (1 + _FREQUENCY_OFFSET), 3)
+        sweep = even_sweep(
+            frequency * (1 - _FREQUENCY_OFFSET), frequency * (1 + _FREQUENCY_OFFSET), 3
+        )
         # The second sweep removes whatever the deck's own AC sources add.
         commands = [sweep, "alter @idrive__1[acmag] = 0", sweep]
         cards = self._cards(["dc 0 ac 1"]) | {"tolerances": ".options reltol=1e-7 vntol=1e-9"}
