@@ -1,6 +1,7 @@
 """The true figures of an oscillator. It is run from rest, and Newton's method then polishes it."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,7 +10,7 @@ from .motion import Motion
 from .parts import Arm, Oscillator, Sawtooth
 
 HARMONICS = 9
-_SAMPLES = 8192
+_SAMPLES = 2**19
 _THERMAL_JOULES = 1.380649e-23 * 300.15
 _CYCLES, _POINTS_PER_CYCLE = 40, 64
 _MOST_STRETCHES = 400
@@ -56,7 +57,7 @@ class Start:
         self.state, now, last = motion.at_rest + shape.real, 0.0, math.inf
         for count in range(_MOST_STRETCHES):
             now, swing = self._stretch(now)
-            if abs(swing / last - 1) < 2e-4 and count > 5:
+            if abs(swing / last - 1) < 2e-4 and count > 1:
                 return
             last = swing
         raise ArithmeticError("the oscillator does not settle")
@@ -72,7 +73,7 @@ class Start:
         instants = times[rises] + (level - wave[rises]) / np.diff(wave)[rises] * (times[1] - now)
         self.period = (instants[-1] - instants[-5]) / 4
         # The fundamental of each cycle is fitted, so that its amplitude has no sampling error.
-        for first, last in zip(rises, rises[1:]):
+        for first, last in pairwise(rises):
             phases = 2 * math.pi * times[first:last] / self.period
             terms = np.c_[np.cos(phases), np.sin(phases), np.ones(last - first)]
             cosine, sine, _ = np.linalg.lstsq(terms, wave[first:last], rcond=None)[0]
@@ -143,7 +144,7 @@ def _sawtooth(wave: Sawtooth) -> tuple[np.ndarray, float]:
         slow * math.log((up - low) / (up - high)),
         fast * math.log((high - down) / (low - down)),
     )
-    time = np.arange(2**18) * (rise + fall) / 2**18
+    time = np.arange(_SAMPLES) * (rise + fall) / _SAMPLES
     falling = down + (high - down) * np.exp(-np.maximum(time - rise, 0) / fast)
     return np.where(time < rise, up + (low - up) * np.exp(-time / slow), falling), rise + fall
 

@@ -14,6 +14,7 @@ from ..ngspice.step_advisor import StepAdvisor
 from ..signals.error_estimate import format_error
 from ..steady_state import SteadyState
 from .linear import LinearSteadyState
+from .oscillator import free_running
 
 UNSTATED_TIMES = Transient(tstep=1e-9, tstop=1.0)
 """The transient of a deck that has no .tran card. No tone may depend on these times."""
@@ -37,7 +38,7 @@ def _solved(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
     if linear := _linear_solver(advisor, schedule, engine):
         return linear.state()
     if not schedule.lasting_tones():
-        raise NotSolvable("no source has a steady tone")
+        return free_running(advisor, goal)
     raise NotSolvable("it is driven by steady tones")
 
 

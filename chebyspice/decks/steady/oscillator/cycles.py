@@ -34,14 +34,15 @@ class LostOscillation(SimulationError):
 class Section(NamedTuple):
     """The instant at which a cycle begins: when one state passes a level."""
 
-    index: int
+    state: int
+    """The index of that state."""
     level: float
     direction: int = 1
     """1 if the state rises there, and -1 if it falls."""
 
     def crossings(self, states: NDArray) -> NDArray:
         """Return the index of the last time point before each such instant."""
-        is_beyond = self.direction * (states[self.index] - self.level) > 0
+        is_beyond = self.direction * (states[self.state] - self.level) > 0
         return np.flatnonzero(is_beyond[1:] & ~is_beyond[:-1])
 
 
@@ -144,7 +145,7 @@ class CycleMap:
 
 def crossing_time(time: NDArray, states: NDArray, section: Section, before: int) -> float:
     """Return the time of the crossing that follows the time point with the index ``before``."""
-    excess = states[section.index] - section.level
+    excess = states[section.state] - section.level
     early, late = time[before : before + 2]
     slope = (excess[before + 1] - excess[before]) / (late - early)
     instant = early - excess[before] / slope

@@ -6,6 +6,7 @@ are extrapolated by Richardson's method. The stated error is that of the last ru
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +67,9 @@ class Oscillation(NamedTuple):
         scale = min(peak, swing) if swing > _LEAST_SWING * peak else peak
         return self.error_of(name) / scale if scale else 0.0
 
-    @property
-    def error(self) -> float:
-        """The largest relative error of the frequency and of all signals."""
-        return max(
-            self.frequency.error / self.frequency.value, *map(self.relative_error, self.waves)
-        )
+    def error(self, names: Sequence[str]) -> float:
+        """Return the largest relative error of the frequency and of these signals."""
+        return max(self.frequency.error / self.frequency.value, *map(self.relative_error, names))
 
 
 def one_period(run: PieceResult, name: str, begin: float, period: float) -> WaveformPoints:
@@ -132,7 +130,7 @@ def estimate(periods: Sequence[Period], is_controlled: bool, tol: float) -> Osci
         floor = last.distance * np.ptp(wave.values) + _LEAST_ERROR * abs(wave.values).max()
         result.harmonic_errors[name] = errors + floor
         slack = tol if is_controlled else 0.0
-        changes = [_difference(a.waves[name], b.waves[name], slack) for a, b in zip(runs, runs[1:])]
+        changes = [_difference(a.waves[name], b.waves[name], slack) for a, b in pairwise(runs)]
         result.wave_errors[name] = float(_error(changes, is_controlled) + floor)
     return result
 
@@ -150,7 +148,7 @@ def witnessed(oscillation: Oscillation, witness: Period) -> Oscillation:
 
 def extrapolated(values: Sequence[NDArray], is_controlled: bool = False) -> tuple[NDArray, NDArray]:
     """Return the best value and its error. With fewer than three runs, the error is infinite."""
-    changes = [abs(finer - coarser) for coarser, finer in zip(values, values[1:])]
+    changes = [abs(finer - coarser) for coarser, finer in pairwise(values)]
     if is_controlled or not changes:
         return values[-1], _error(changes, is_controlled)
     return values[-1] + (values[-1] - values[-2]) / 3, _error(changes, is_controlled)
@@ -174,6 +172,10 @@ def _difference(coarse: WaveformPoints, fine: WaveformPoints, slack: float) -> f
     time = np.concatenate([fine.time + turn for turn in range(-2, 3)])
     time, kept = np.unique(time, return_index=True)
     values = np.tile(fine.values, 5)[kept]
-    near = [resample_uneven(time, values, coarse.time + shift) for shift in {-slack, 0.0, slack}]
-    excess = np.maximum(coarse.values - np.max(near, axis=0), np.min(near, axis=0) - coarse.values)
-    return max(float(excess.max()), 0.0)
+    early, late = (resample_uneven(time, values, coarse.time + shift) for shift in (-slack, slack))
+    lowest, highest = np.minimum(early, late), np.maximum(early, late)
+    first, last = np.searchsorted(time, [coarse.time - slack, coarse.time + slack])
+    for k in np.flatnonzero(last > first):
+        between = values[first[k] : last[k]]
+        lowest[k], highest[k] = min(lowest[k], between.min()), max(highest[k], between.max())
+    return max(float(np.maximum(coarse.values - highest, lowest - coarse.values).max()), 0.0)

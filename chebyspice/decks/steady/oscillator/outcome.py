@@ -24,6 +24,7 @@ _OVERSAMPLING = 8
 # The relative error of an operating point, and the least error in volts or amperes.
 _DC_ERROR = 1e-6
 _LEAST_DC_ERROR = 1e-15
+_UNRESOLVED = "shorter steps do not help, so give each node its stray capacitance, or raise --tol"
 
 
 def oscillating(bench: Bench, oscillation: Oscillation, method: str) -> SteadyState:
@@ -46,6 +47,8 @@ def on_orbit(orbit: Orbit, oscillation: Oscillation, kind: str) -> SteadyState:
     state = oscillating(orbit.map.bench, oscillation, f"{kind}, by shooting with {steps}")
     if orbit.growing.size:
         warn(_instability(orbit))
+    if orbit.map.bench.goal.seconds_left(0.5) > 0:
+        state = replace(state, remedy=_UNRESOLVED)
     return replace(state, is_stable=not orbit.growing.size)
 
 

@@ -5,7 +5,6 @@ the states come back to where they were.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +52,7 @@ class Stretch:
         self.swing = float(self.swings[outside].max())
         lively = [k for k in outside if self.swings[k] > 1e-3 * self.swing] or list(outside)
         stored = [k for k in lively if k in bench.memory] or lively
-        self.liveliest = sorted(stored, key=lambda k: -self.swings[k])[:_CANDIDATE_NODES]
+        self.liveliest = sorted(map(int, stored), key=lambda k: -self.swings[k])[:_CANDIDATE_NODES]
         """The indices of the voltages that swing most."""
         self.period = self._period() if self.swing > _REST_VOLTS else None
 
@@ -80,7 +79,7 @@ class Stretch:
         return float((abs(first - second) / np.maximum(self.swings, least))[judged].max())
 
     def _period(self) -> float | None:
-        """Return the shortest time after which the states come back about as near as they ever do."""
+        """Return the shortest time after which the states are about as near as they ever come."""
         section = self.section(self.liveliest[0])
         crossings = section.crossings(self.states)
         # The trapezoidal rule's own ringing crosses the level at every second step.

@@ -9,7 +9,7 @@ from ....errors import SimulationError
 from ...steady_state import SteadyValue
 from .bench import Stepping
 from .harmonics import Oscillation, Period, estimate, one_period, period_of, witnessed
-from .shooting import Orbit, settled
+from .shooting import Orbit, linearised, settled
 
 _MOST_STEPS = 16384
 _MOST_STEPS_WITH_CONTROL = 2048
@@ -29,20 +29,25 @@ class Refined(NamedTuple):
     oscillation: Oscillation
 
 
-def refined(orbit: Orbit, reference: str) -> Refined:
-    """Return the oscillation with its errors. Its phases refer to the signal ``reference``."""
+def refined(orbit: Orbit, reference: str, judged: list[str]) -> Refined:
+    """Return the oscillation with its errors. Its phases refer to the signal ``reference``.
+
+    The tolerance applies to the frequency, and to the signals in ``judged``.
+    """
     goal, is_controlled = orbit.map.bench.goal, orbit.map.stepping.is_controlled
     most_steps = _MOST_STEPS_WITH_CONTROL if is_controlled else _MOST_STEPS
     periods, seconds = [_period(orbit, reference)], 0.0
     oscillation = estimate(periods, is_controlled, goal.tol)
     while len(periods) < 3 or (
-        oscillation.error > goal.tol
+        oscillation.error(judged) > goal.tol
         and orbit.map.stepping.steps < most_steps
         and _RESERVE * seconds < goal.seconds_left()
     ):
         started = time.monotonic()
         try:
-            orbit = resettled(orbit, orbit.map.stepping.finer())
+            # The stability is judged again, because a coarse step can misjudge it.
+            is_doubtful = bool(orbit.growing.size) or len(periods) == 2
+            orbit = resettled(orbit, orbit.map.stepping.finer(), renew=is_doubtful)
         except SimulationError:
             break
         periods.append(_period(orbit, reference))
@@ -71,9 +76,11 @@ def checked_by_gear(result: Refined, reference: str) -> Oscillation:
     return witnessed(result.oscillation, _period(resettled(orbit, stepping), reference))
 
 
-def resettled(orbit: Orbit, stepping: Stepping) -> Orbit:
+def resettled(orbit: Orbit, stepping: Stepping, renew: bool = False) -> Orbit:
+    """Settle an orbit again with other steps. ``renew`` also finds its Jacobian again."""
     cycle_map = replace(orbit.map, stepping=stepping, period=orbit.cycle.period)
-    return settled(cycle_map, orbit.cycle.start, orbit.linear)
+    orbit = settled(cycle_map, orbit.cycle.start, orbit.linear)
+    return orbit._replace(linear=linearised(orbit.map, orbit.cycle)) if renew else orbit
 
 
 def _period(orbit: Orbit, reference: str) -> Period:

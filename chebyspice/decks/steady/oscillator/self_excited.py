@@ -9,7 +9,7 @@ from .cycles import LostOscillation, crossing_time, state_at
 from .harmonics import one_period, strongest
 from .outcome import on_orbit
 from .pilot import CYCLES, NotRestartable, Stretch, cycle_map_of, run_freely
-from .refinement import checked_by_gear, refined
+from .refinement import checked_by_gear, refined, resettled
 from .shooting import NotSettled, Orbit, settled
 
 # If no stable orbit is found, the circuit runs freely for each of these numbers of periods in turn.
@@ -35,6 +35,9 @@ def orbit_from(stretch: Stretch, may_die: bool) -> Orbit:
             if stretch.period is None:
                 raise LostOscillation("the oscillation stops")
             orbit = _shortest(settled(*cycle_map_of(stretch)))
+            if orbit.growing.size:
+                # The trapezoidal rule's own ringing can look like an instability.
+                orbit = resettled(orbit, orbit.map.stepping.finer(4), renew=True)
         except (LostOscillation, NotSettled, NotRestartable) as reason:
             if may_die and isinstance(reason, LostOscillation):
                 raise
@@ -57,7 +60,7 @@ def orbit_from(stretch: Stretch, may_die: bool) -> Orbit:
 def steady_state_of(orbit: Orbit) -> SteadyState:
     """Refine the orbit's step, check it by another method, and return the result."""
     reference = _reference(orbit)
-    result = refined(orbit, reference)
+    result = refined(orbit, reference, orbit.map.bench.circuit.targets)
     oscillation = result.oscillation
     try:
         oscillation = checked_by_gear(result, reference)

@@ -32,6 +32,8 @@ _CONTROLLED = _Resolution(1e-2, 2e-2, 0.05)
 _LEAST_PERTURBATION = 1e-6
 _LARGEST_MOVE = 0.3
 _SMALL_MOVE = 0.02
+# A restart may disturb a node by this many volts, however weak the oscillation is.
+_LARGEST_DISTURBANCE = 0.1
 # One move spans at most this many cycles, so that a state which nothing restores stays in place.
 _MOST_CYCLES = 1e9
 _MOST_MOVES = 120
@@ -207,7 +209,9 @@ class _Search:
         start[self.memory] += move
         shortfall = move - self.linear.lead_in @ (start - cycle.start)[self.memory]
         allowance = self.linear.inverse @ shortfall
-        if self.size(allowance) < 10 * _SMALL_MOVE:
+        least = _LARGEST_DISTURBANCE * self.map.bench.is_voltage
+        largest = np.maximum(_LARGEST_MOVE * self.map.scale(cycle), least)
+        if (abs(allowance) < largest[self.memory]).all():
             start[self.memory] += allowance
         return start
 
@@ -230,7 +234,7 @@ class _Search:
             return False
         if self.map.swing(cycle) < _DEAD_VOLTS:
             raise LostOscillation("the oscillation dies away")
-        low, high = cycle.lowest[section.index], cycle.highest[section.index]
+        low, high = cycle.lowest[section.state], cycle.highest[section.state]
         if abs(section.level - (low + high) / 2) < 0.35 * (high - low):
             return False
         self.map = replace(self.map, section=section._replace(level=(low + high) / 2))

@@ -64,7 +64,7 @@ def settled_by_waiting(start: NDArray | None, stretch: Stretch) -> Oscillation:
     try:
         for period in _ever_finer(start, stretch):
             periods.append(period)
-            if estimate(periods, True, tol).error < tol:
+            if estimate(periods, True, tol).error(bench.circuit.targets) < tol:
                 break
     except SimulationError:
         if not periods:

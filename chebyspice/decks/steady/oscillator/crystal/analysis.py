@@ -65,7 +65,9 @@ class Crystal:
                 values, None, {}, {}, not self.starting, sweep.curve(), method=method
             )
         orbit = settled(*self.dipole.restored(sweep.near_balance(), FIRST_STEPPING))
-        result = refined(orbit, self.arm.current_name)
+        result = refined(
+            orbit, self.arm.current_name, [*self.bench.circuit.targets, self.arm.current_name]
+        )
         report(0.6)
         if not is_alone and result.orbit.growing.size:
             raise SimulationError("the crystal does not take control")

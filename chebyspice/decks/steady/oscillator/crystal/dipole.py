@@ -101,12 +101,12 @@ class Dipole:
         """Return the real circuit, and the state in which its arm carries the source's current."""
         arm, names = self.arm, self.bench.state_names
         frequency = arm.frequency_with(driven.impedance.imag)
-        state = driven.orbit.cycle.state.copy()
+        state = driven.orbit.cycle.start.copy()
         # The current rises through zero, so the capacitor has its highest voltage.
         volts = driven.current / (2 * math.pi * frequency * arm.capacitor.value)
         state[[names.index(f"v({node})") for node in arm.between]] -= arm.polarity * volts
         section = Section(names.index(arm.current_name), 0.0)
-        state[section.index] = 0.0
+        state[section.state] = 0.0
         return CycleMap(self.bench, stepping, 1 / frequency, section, self.arms), state
 
     def _ac_impedances(self, frequency: float) -> NDArray:

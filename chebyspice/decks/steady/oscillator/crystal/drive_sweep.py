@@ -9,8 +9,8 @@ from .....errors import SimulationError
 from .....spice.session import TimedOut
 from ....steady_state import DriveCurve, SteadyValue
 from ..bench import Stepping
-from .dipole import Dipole, Driven, SmallSignal, sine
 from ..harmonics import extrapolated
+from .dipole import Dipole, Driven, SmallSignal, sine
 
 FIRST_STEPPING = Stepping(32)
 # The sweep begins where the arm's terminals carry this many volts, at which a junction is linear.
@@ -136,7 +136,7 @@ class DriveSweep:
         """Settle the circuit at a multiple of a known point's current."""
         cycle = known.coarse.orbit.cycle
         middle = (cycle.lowest + cycle.highest) / 2
-        start = middle + factor * (cycle.state - middle)
+        start = cycle.start + (factor - 1) * (cycle.state - middle)
         frequency = self.dipole.arm.frequency_with(known.fine.impedance.imag)
         currents, linear = sine(factor * known.current), known.coarse.orbit.linear
         coarse = self.dipole.driven(currents, frequency, FIRST_STEPPING, start, linear)

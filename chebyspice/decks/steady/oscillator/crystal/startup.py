@@ -1,7 +1,7 @@
 """The time that a crystal oscillator takes to start, with the lag of its bias included.
 
 The real circuit is followed in leaps of many cycles. Each leap solves the linearised cycle exactly,
-and then adds a correction for what was not linear, which is taken to grow as the square of the time.
+and then adds a correction for what was not linear, which is taken to grow as the time squared.
 The size of that correction sets the length of the next leap.
 """
 
@@ -18,9 +18,9 @@ from ....steady_state import SteadyValue
 from ..arms import Arm
 from ..bench import Stepping
 from ..cycles import Cycle, CycleMap
-from .drive_sweep import DrivePoint, DriveSweep
 from ..harmonics import harmonics_of, one_period
 from ..shooting import NotSettled, linearised
+from .drive_sweep import DrivePoint, DriveSweep
 
 FINAL_FRACTION = 0.9
 """The start-up ends when the current has reached this fraction of its final value."""
@@ -137,12 +137,16 @@ class _Envelope:
     def leap(self, most: float) -> float:
         """Go on by at most this many cycles. Return the time that has passed, in seconds."""
         before, growth = self.cycle, abs(self.growth)
-        monodromy = linearised(self.map, before).monodromy
+        linear = linearised(self.map, before)
+        # Each start allows for the disturbance that a restart causes.
+        disturbance = self.map.cycle(before.state).state - before.state - before.change
+        origin = before.state.copy()
+        origin[self.memory] -= linear.inverse @ disturbance[self.memory]
         self.wish = min(self.wish, _LARGEST_GROWTH / max(growth, 1e-12))
         while True:
             cycles = max(int(min(self.wish, most)), 1)
             try:
-                start, error = self._attempt(monodromy, cycles)
+                start, error = self._attempt(origin, linear.monodromy, cycles)
             except TimedOut:
                 raise
             except SimulationError:
@@ -156,11 +160,11 @@ class _Envelope:
         self.cycle = self.map.cycle(start)
         return cycles * (before.period + self.cycle.period) / 2
 
-    def _attempt(self, monodromy: NDArray, cycles: int) -> tuple[NDArray, float]:
+    def _attempt(self, origin: NDArray, monodromy: NDArray, cycles: int) -> tuple[NDArray, float]:
         """Return the start of the run after a leap, and the size of its correction."""
         cycle, memory = self.cycle, self.memory
         # The lead-in of the next run is the last cycle of the leap.
-        start = cycle.state.copy()
+        start = origin.copy()
         start[memory] += _accumulated(monodromy, cycle.change[memory], cycles - 1, 0)
         trial = self.map.cycle(start)
         moved = (trial.state - cycle.state)[memory]
