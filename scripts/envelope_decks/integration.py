@@ -62,7 +62,7 @@ class Integration:
     def output(self, times: np.ndarray, longest_step: float, tolerance: float) -> np.ndarray:
         """Return the voltages at these times, with one row for each probe.
 
-        A step is halved while the highest term of a port's polynomial is above ``tolerance`` volts.
+        A step is halved while the highest term of a port or a probe is above ``tolerance`` volts.
         """
         waves, state = self.circuit.waves.values(), self.equations.initial_state()
         tones = [(source, tone) for source, wave in enumerate(waves) for tone in wave.tones]

@@ -160,7 +160,14 @@ static int newton(Matrix matrix, const double linear[], double sources[SOURCES][
     return 0;
 }
 
-/* Try a step, and return the size in volts of the highest Chebyshev term of the ports. */
+/* The size of the highest Chebyshev term of the polynomial through these values. */
+static double leading_term(double first, const double stages[STAGES]) {
+    double sum = weights[0] * first;
+    for (int i = 0; i < STAGES; i++) sum += weights[i + 1] * stages[i];
+    return fabs(sum) / (1 << (2 * STAGES - 1));
+}
+
+/* Try a step, and return how rough the ports and the probes are within it, in volts. */
 static double attempt(Matrix matrix, double time, double step, double result[ROWS],
                       double values[LAWS][STAGES]) {
     double sources[SOURCES][STAGES], ports[UNKNOWNS], sum[ROWS] = {0}, roughness = 0;
@@ -181,13 +188,11 @@ static double attempt(Matrix matrix, double time, double step, double result[ROW
         for (int i = 0; i < STAGES; i++)
             for (int r = 0; r < ROWS; r++)
                 sum[r] += matrix[LAW_COLUMN + l * STAGES + i][r] * values[l][i];
-    for (int p = 0; p < PORTS; p++) {
-        double leading = weights[0] * now.ports[p];
-        for (int i = 0; i < STAGES; i++) leading += weights[i + 1] * ports[p * STAGES + i];
-        roughness += fabs(leading);
-    }
+    for (int p = 0; p < PORTS; p++) roughness += leading_term(now.ports[p], ports + p * STAGES);
+    for (int p = 0; p < PROBES; p++)
+        roughness = fmax(roughness, leading_term(now.probes[p], sum + PROBE_ROW + p * STAGES));
     memcpy(result, sum, sizeof sum);
-    return roughness / (1 << (2 * STAGES - 1));
+    return roughness;
 }
 
 static void accept(double step, const double result[ROWS], double values[LAWS][STAGES]) {
