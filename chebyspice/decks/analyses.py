@@ -152,8 +152,8 @@ class PlanRunner:
         left_out += [each.place for each in self.opened.outputs if each.analysis == "tran"]
         if left_out:
             note(
-                f"{abridged(left_out, 3)}: what measures or plots the transient is left out, as "
-                "--steady takes its place; the figures are in steady.csv and spectrum.csv"
+                f"{left_out[0]}: each measurement or plot of the transient is left out, as "
+                "--steady takes its place; see steady.csv and spectrum.csv"
             )
         goal = Goal(self.options.tol, budget, time.monotonic())
         state = steady_state(StepAdvisor(runner, runner.flat()), goal, self.options.engine)

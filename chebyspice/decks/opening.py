@@ -149,9 +149,8 @@ def _apply_overrides(plan: Plan, given: Overrides) -> None:
         if not 0 <= times.tstart < times.tstop or times.tstart + times.tstep > times.tstop:
             raise InputError("a transient needs a tstop beyond tstart and tstep; give a longer one")
         deck.transient = times
-    if given.steady:
-        deck = _first_deck(plan, "tran")
-        deck.transient = deck.transient or UNSTATED_TIMES
+    if given.steady and not any(task.kind == "tran" for task in plan.tasks):
+        _prepare_for_steady_state(_first_deck(plan, "tran"))
     if given.frequencies is not None:
         deck = _first_deck(plan, "ac")
         deck.frequencies = frequencies = checked_frequencies(given.frequencies)
@@ -162,8 +161,21 @@ def _apply_overrides(plan: Plan, given: Overrides) -> None:
         for task in plan.tasks:
             task.deck.saved = named
             task.deck.requested = [name for name in named if name != "all"]
-            had_meters = task.deck.has_meters
-            add_meters(task.deck, task.kind)
-            if not had_meters:
-                parameters = Parameters(dot_cards(task.deck.cards), task.deck.variables)
-                avoid_altering_meters(task.deck, parameters)
+            _add_missing_meters(task.deck, task.kind)
+
+
+def _prepare_for_steady_state(deck: Deck) -> None:
+    """Give a deck without .tran the times and the signals that a transient would have."""
+    deck.transient = UNSTATED_TIMES
+    for card in deck.set_aside:
+        analysis, listed = leading_words(card.rest.lower(), 1)
+        if card.word in (".print", ".plot") and analysis == "tran":
+            deck.requested = [*deck.requested, *signals_named(listed, bare=False)]
+    _add_missing_meters(deck, "tran")
+
+
+def _add_missing_meters(deck: Deck, analysis: str) -> None:
+    had_meters = deck.has_meters
+    add_meters(deck, analysis)
+    if not had_meters:
+        avoid_altering_meters(deck, Parameters(dot_cards(deck.cards), deck.variables))

@@ -70,6 +70,16 @@ def piece(schedule, start, duration, steps=200):
         ("b1 a 0 v=sin(2*pi*1meg*time+pi*(time>1m))", [(1e6, 0, INF, 1)]),
         ("b1 a 0 v=sin(2*pi*(1meg+1e5*time)*time)", [(1001000, 1000, INF, 1)]),
         ("b1 a 0 v=sin(2*pi*(time<1m ? 1meg : 1.002meg)*time)", [(1001000, 1000, INF, 1)]),
+        ("b1 a 0 v=sin(2*pi*1meg*max(time-1m,0))", [(1e6, 0, INF, 1)]),
+        (
+            "b1 a 0 v=sin(2*pi*1meg*time+pi*u(sin(2*pi*200*time)))",
+            [(200, 0, 0, math.pi), (1e6, 0, INF, 1)],
+        ),
+        (
+            "b1 a 0 v=sin(2*pi*(1meg+1e6*(time-5m*floor(time/5m)))*(time-5m*floor(time/5m)))",
+            [(200, 0, 0, None), (1005000, 5000, INF, 1)],
+        ),
+        ("b1 a 0 v=sin(3*sin(2*pi*1k*time))", [(1e3, 0, INF, 3)]),
         ("b1 a 0 v=sgn(sin(2*pi*1meg*time))", [(1e6, 0, 0, 1)]),
         ("b1 a 0 v=tanh(100*sin(2*pi*1meg*time))", [(1e6, 0, 1e-8 / math.tau, 100)]),
         ("b1 a 0 v=time-1u*floor(time/1u)", [(1e6, 0, 0, 1e-6)]),
@@ -78,8 +88,12 @@ def piece(schedule, start, duration, steps=200):
     ],
 )
 def test_the_tones(card, tones):
-    found = [tone[:4] for tone in schedule_of(card).tones]
-    assert found == [pytest.approx(each, rel=1e-4, abs=0) for each in tones]
+    found = schedule_of(card).tones
+    assert len(found) == len(tones)
+    for tone, (frequency, spread, edge, amplitude) in zip(found, tones):
+        assert tone[:2] == pytest.approx((frequency, spread), abs=1e-6 * frequency)
+        assert tone.edge == pytest.approx(edge, rel=1e-4, abs=0)
+        assert amplitude is None or tone.amplitude == pytest.approx(amplitude)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +110,7 @@ def test_the_tones(card, tones):
         ("b1 a 0 v=(time-3.3m)^2<1e-18", [3.3 - 1e-6, 3.3 + 1e-6]),
         ("b1 a 0 v=pwl(time,0,0,1m,1,7m,-1,1,0)", [1, 7]),
         ("b1 a 0 v=min(max(time-1m,0)*500,1)", [1, 3]),
+        ("b1 a 0 v=v(b)/(9+sin(2*pi*1k*time))+exp(0.1*sin(2*pi*1k*time))", []),
         ("b1 a 0 v=floor(time*300)", [10 / 3, 20 / 3]),
         ("b1 a 0 v=floor(4e4*time^2)", [5, 50**0.5, 75**0.5]),
         (
@@ -152,6 +167,7 @@ def test_a_source_that_never_settles(text):
         ("v1 a 0 trnoise(1 1n 0 0)", "TRNOISE"),
         ("v1 a 0 dc 0 external", "EXTERNAL"),
         ("b1 a 0 v=sin(2*pi*v(f)*time)", "frequency of b1 depends on a signal"),
+        ("b1 a 0 v=abs(time-v(b))<1n", "at a time that depends on a signal"),
         ("b1 a 0 v=ddt(sin(time))", "the function ddt of time"),
         ("b1 a 0 v=2^time^2", "a power of a power"),
         ("e1 a 0 table {time} = (0,0) (1,1)", "not understood"),
@@ -240,6 +256,15 @@ def test_edges_have_breakpoints_after_a_start_in_mid_edge(ngspice, start):
     corners = np.add.outer([0, 1e3, 2e3], [1, 401, 404, 999]).ravel() * 1e-9
     assert abs(time[:, None] - corners).min(axis=0).max() < 1e-15
     assert values[0] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("nanoseconds", [0, 1, 100, 402])
+def test_a_long_piece_keeps_its_edges(ngspice, nanoseconds):
+    schedule = schedule_of("v1 a 0 pulse(0 1 0 2n 3n 400n 1u)")
+    time, values = piece(schedule, 5e-3 + nanoseconds * 1e-9, 150e-6, steps=600)
+    phase = (time * 1e9 + nanoseconds) % 1000
+    assert values == pytest.approx(np.interp(phase, [0, 2, 402, 405], [0, 1, 1, 0]), abs=1e-6)
+    assert np.diff(time) @ (values[1:] + values[:-1]) / 2 == pytest.approx(150 * 402.5e-9, rel=1e-8)
 
 
 def test_the_jumps_of_an_expression_have_breakpoints(ngspice):

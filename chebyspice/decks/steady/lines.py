@@ -114,14 +114,20 @@ def _waveform(lines: SignalLines) -> EndlessWaveform:
 
 
 def _floor(lines: SignalLines) -> NDArray:
-    return lines.error + lines.floor + _ROUNDING * abs(lines.phasor) + 1e-300
+    return lines.error + lines.floor + _ROUNDING * abs(lines.phasor)
+
+
+def _stands_clear(lines: SignalLines) -> NDArray:
+    """Return which lines are well above their floor. An unknown floor hides no line."""
+    floor = _floor(lines)
+    return abs(lines.phasor) > _MIN_LINE_TO_FLOOR * np.where(np.isfinite(floor), floor, 0)
 
 
 def _visible_period(lines: SignalLines) -> float:
     """Return the period of the slowest beat between the strong lines, or zero for a constant."""
     size = abs(lines.phasor[1:])
     strong = size > max(_VISIBLE * size.max(initial=0), _ROUNDING * abs(lines.phasor[0]))
-    if (certain := strong & (size > _floor(lines)[1:])).any():
+    if (certain := strong & _stands_clear(lines)[1:]).any():
         strong = certain
     return float(1 / np.diff(lines.frequency[1:][strong], prepend=0).min(initial=math.inf))
 
@@ -142,7 +148,7 @@ def _figures(lines: SignalLines, extremes: Extremes, error: float) -> dict[str, 
         "peak_to_peak": SteadyValue(extremes.range.swing, float(swing_error)),
         "rms": SteadyValue(rms, rms_error if math.isfinite(missing) else math.inf),
     }
-    is_line = (lines.frequency > 0) & ((size > _MIN_LINE_TO_FLOOR * floor) | np.isinf(floor))
+    is_line = (lines.frequency > 0) & _stands_clear(lines)
     if is_line.any():
         # Of lines that are equal but for rounding, the lowest is taken.
         k = int(np.argmax(is_line & (size >= size[is_line].max() * (1 - 1e-12))))
@@ -153,15 +159,14 @@ def _figures(lines: SignalLines, extremes: Extremes, error: float) -> dict[str, 
 
 
 def _listed(lines: SignalLines) -> Lines:
-    """Return the lines that stand clear of their floor. An unknown floor hides no line."""
+    """Return the lines for the spectrum, with their error floor."""
     floor, size = _floor(lines), abs(lines.phasor)
-    is_known = np.isfinite(floor)
-    listed = np.where(is_known, size > _MIN_LINE_TO_FLOOR * floor, size > 0)
+    is_known, listed = np.isfinite(floor), _stands_clear(lines)
     top = 4 * lines.frequency[-1] or 1 / _SPAN_OF_A_CONSTANT
     # The curve has a point at each line, and enough others to fill a plot of the strongest line.
     strongest = lines.frequency[1 + size[1:].argmax()] if len(size) > 1 else top
     spread = np.linspace(0, 1, _FLOOR_POINTS)
     across = np.unique(np.r_[lines.frequency, top * spread, min(4 * strongest, top) * spread])
-    drawn = np.where(is_known, floor, _ROUNDING * size.max() + 1e-300)
+    drawn = np.maximum(np.where(is_known, floor, 0), _ROUNDING**2 * size.max() + 1e-300)
     curve = np.exp(np.interp(across, lines.frequency, np.log(drawn)))
     return Lines(lines.frequency[listed], size[listed], floor[listed], across, curve)

@@ -8,6 +8,7 @@ from ...errors import InputError, abridged, note, warn
 from ...netlists.flatten import FlatCircuit, runnable_circuit
 from ...netlists.sources.schedule import Schedule
 from ...netlists.syntax.analyses import Transient
+from ...units import engineering
 from ..ngspice.budget import Goal
 from ..ngspice.runner import Runner
 from ..ngspice.step_advisor import StepAdvisor
@@ -76,8 +77,9 @@ def _checked_schedule(advisor: StepAdvisor) -> Schedule:
     periods = {name: flat.shapes[name].drives[0].period for name in schedule.single_pulses}
     if held := [name for name, period in periods.items() if math.isfinite(period)]:
         note(
-            f"the PULSE of {abridged(held, 4)} does not repeat within TSTOP, so it is held at its "
-            "last level; give .tran a longer TSTOP if it should repeat"
+            f"the PULSE of {abridged(held, 4)} does not repeat within "
+            f"{engineering(advisor.tstop, 's')}, so it is held at its last level; if it should "
+            "repeat, give a .tran card with a longer TSTOP"
         )
     return schedule
 

@@ -10,13 +10,15 @@ from ...circuit import NotSolvable
 from .formula import Formula, constant
 from .formula_events import Trigger, distinct, event_times, sample_times, trigger_of
 from .formula_text import FormulaText
-from .polyline import pwl_text
+from .polyline import breakpoint_card, pwl_text
 from .timed_source import DECAYED, MOST_CORNERS, Settling, Tone, repeats_within, turn
 
 # These fractions of a run are spread evenly, but they are in step with no modulation.
 _SCATTERED = np.arange(1, 20_000) * (math.sqrt(5) - 1) / 2 % 1
 # An expression has to settle within this many lengths of the run.
 _HORIZON = 1e9
+# A sine of a sine is a tone of its own if it swings by more radians than this.
+_WIDE = 10
 # A jump gets a breakpoint on each side, at this fraction of a piece's duration.
 _BRACKET = 1e-8
 
@@ -36,6 +38,8 @@ class Behavioural:
         self.name, self.card_form, self.formula, self.tstop = name, card_form, formula, tstop
         self._text = FormulaText(formula)
         self._tone_of: dict[Formula, Tone] = {}
+        self._sampled: set[Formula] = set()
+        """The sines whose frequencies are known only from samples."""
         self._triggers: dict[Formula, Trigger] = {}
         self._events: dict[Formula, NDArray] = {}
         """The events in the run of each node that has been searched."""
@@ -67,32 +71,36 @@ class Behavioural:
         if not 0 < len(times) <= MOST_CORNERS:
             return card
         marks = pwl_text(times, np.zeros(len(times)), duration)
-        return f"vgate__{self.name} gate__{self.name} 0 {marks}\n{card}"
+        return f"{breakpoint_card(self.name, marks)}\n{card}"
 
     def settling(self) -> Settling:
         time, rest = self._settled(self.formula)
-        if not rest.is_steady:
-            raise NotSolvable(f"the expression of {self.name} does not settle to steady tones")
         # A node that has been simplified keeps its polynomial.
         lasting = {node.polynomial for node in rest.nodes()}
+        if not rest.is_steady or any(node.polynomial in lasting for node in self._sampled):
+            raise NotSolvable(f"the expression of {self.name} does not settle to steady tones")
         tones = [tone for node, tone in self._tone_of.items() if node.polynomial in lasting]
         return Settling(time, tones)
 
     def _add_tone(self, node: Formula, size: float) -> None:
         """Record the range of a node's instantaneous frequency."""
-        times = np.append(_SCATTERED, [0, 1]) * self.tstop
         slope = [k * float(each) for k, each in enumerate(node.polynomial)][:0:-1]
-        rates, deviation = np.polyval(slope, times), 0.0
+        rates, deviation = np.polyval(slope, np.linspace(0, self.tstop, 1000)), 0.0
         for rest in (each for each in node.arguments if each.has_time):
             if rest.may_grow and rest.has_unknown:
                 raise NotSolvable(f"the frequency of {self.name} depends on a signal")
-            times = np.append(times, self._samples(rest, 0.0, self.tstop))
-            rates, change = np.polyval(slope, times), self._slopes(rest, times) / math.tau
-            if rest.may_grow:
+            times, change = self._slopes(rest, self._samples(rest, 0.0, self.tstop))
+            change /= math.tau
+            has_ramp = rest.may_grow or any(each.name == "sawtooth" for each in rest.nodes())
+            if slope and not has_ramp:
+                deviation = float(abs(change).max(initial=0))
+            elif has_ramp or abs(change).max(initial=0) > _WIDE * self._top_frequency(
+                rest, own=False
+            ):
                 # A sine that has not started yet has no frequency.
-                rates = (rates + change)[rates + change != 0]
-            else:
-                deviation = float(abs(change).max())
+                rates = np.polyval(slope, times) + change
+                rates = rates[rates != 0]
+                self._sampled.add(node)
         low, high = (abs(rates).min(), abs(rates).max()) if len(rates) else (0.0, 0.0)
         if not math.isfinite(high + deviation):
             raise NotSolvable(f"the frequency of {self.name} is not a finite number")
@@ -100,13 +108,17 @@ class Behavioural:
             centre, spread = float(low + high) / 2, float(high - low) / 2 + deviation
             self._tone_of[node] = Tone(centre, spread, math.inf, size, self.name)
 
-    def _slopes(self, node: Formula, times: NDArray) -> NDArray:
-        """Return the derivative. Of its two sides, the smaller is taken, which leaves out jumps."""
+    def _slopes(self, node: Formula, times: NDArray) -> tuple[NDArray, NDArray]:
+        """Return some times and the derivative at each, except where the node is not smooth.
+
+        The times are those that are given, and many more that are scattered over the run.
+        """
+        times = np.append(times, _SCATTERED * self.tstop)
         step = 1e-4 / max(self._top_frequency(node, own=False), 1e4 / self.tstop)
-        before, here, after = (node.at(times + side * step) for side in (-1, 0, 1))
         with np.errstate(all="ignore"):
-            left, right = (here - before) / step, (after - here) / step
-        return np.nan_to_num(np.where(abs(left) < abs(right), left, right))
+            slopes = np.diff(node.at(times + step * np.arange(-2, 3)[:, None]), axis=0) / step
+            is_smooth = np.ptp(slopes, axis=0) <= 1e-3 * abs(slopes).min(axis=0)
+        return times[is_smooth], slopes[:, is_smooth].mean(axis=0)
 
     def _add_trigger(self, node: Formula, trigger: Trigger) -> None:
         """Record how a node sharpens the tones in its argument, and where it needs breakpoints."""
@@ -120,6 +132,8 @@ class Behavioural:
                 self._tone_of[each] = tone._replace(edge=min(tone.edge, edge))
         # With a signal in its argument, the node is a nonlinear device like any other.
         if argument.has_unknown:
+            if argument.may_grow and not self._settled(argument)[1].is_steady:
+                raise NotSolvable(f"{self.name} changes at a time that depends on a signal")
             return
         self._triggers[node] = trigger
         frequencies = {self._tone_of[each].frequency for each in inside}
@@ -141,7 +155,7 @@ class Behavioural:
         """Return the least time in which a smooth trigger passes from one level to the next."""
         if trigger.kind == "peak" or trigger.levels is None:
             return math.inf
-        slope = abs(self._slopes(trigger.argument, _SCATTERED * self.tstop)).max()
+        slope = abs(self._slopes(trigger.argument, np.empty(0))[1]).max(initial=0)
         return float(2 * np.diff(trigger.levels).min() / slope) if slope else math.inf
 
     def _top_frequency(self, node: Formula, own: bool = True) -> float:

@@ -54,8 +54,9 @@ def trigger_of(node: Formula) -> Trigger | None:
     elif name in ("u", "sgn", "abs", "uramp", "sqrt"):
         trigger = Trigger(arguments[0], _ZERO, "jump" if name in ("u", "sgn") else "kink")
     elif name in ("u2", "pwl"):
-        knots = [float(each.constant or 0) for each in arguments[1::2]] or [0.0, 1.0]
-        trigger = Trigger(arguments[0], np.sort(knots), "kink")
+        # The first and the last line of a table go on for ever, so its two ends are no corners.
+        inner = [float(each.constant or 0) for each in arguments[3:-2:2]]
+        trigger = Trigger(arguments[0], np.sort(inner if name == "pwl" else [0.0, 1.0]), "kink")
     elif name in _SMOOTH_LEVELS:
         trigger = Trigger(arguments[0], _SMOOTH_LEVELS[name], "smooth")
     elif name == "/":
@@ -94,8 +95,15 @@ def event_times(name: str, trigger: Trigger, samples: NDArray) -> NDArray:
         # A value that rests on a level is in a band of its own.
         return np.searchsorted(levels, values) + np.searchsorted(levels, values, "right")
 
+    # A smooth function whose argument passes fewer than two levels has no brief feature.
+    if kind == "smooth" and np.ptp(band(samples)) <= 2:
+        return np.empty(0)
     crossings = _changes(name, band, samples)
-    return crossings if kind in ("jump", "kink") else np.union1d(crossings, extremes)
+    return (
+        crossings
+        if kind in ("jump", "kink") or not len(crossings)
+        else np.union1d(crossings, extremes)
+    )
 
 
 def sample_times(name: str, end: float, frequency: float, corners: NDArray) -> NDArray:

@@ -12,6 +12,8 @@ from .timed_source import Settling, Tone, repeats_within, require_few_corners
 # ngspice loses all later breakpoints of a PWL if two of them nearly coincide. So its points are
 # kept apart by this fraction of the run.
 _LEAST_GAP = 1e-9
+# ngspice searches a PWL from its start at every step, so a longer run gets a PULSE where it can.
+_MOST_PWL_PERIODS = 100
 # Two levels that differ by less than this fraction of the swing are the same level.
 _ROUNDING = 1e-9
 
@@ -60,6 +62,9 @@ class Polyline:
         if self.cycle and start >= self.begins:
             # The remainders are exact, however many periods have passed.
             phase = (start % self.period - self.begins % self.period) % self.period
+            is_long = duration > _MOST_PWL_PERIODS * self.period
+            if is_long and (cards := self._pulse_cards(self.cycle, phase)):
+                return cards
             times = repeats_within(self.cycle.times, self.period, phase, duration)
             values = np.resize(self.cycle.values, len(times))
             return self.card_form.format(pwl_text(times, values, duration))
@@ -71,6 +76,28 @@ class Polyline:
             times = np.append(times, wait + repeats)
             values = np.append(values, np.resize(self.cycle.values, len(repeats) + 1)[1:])
         return self.card_form.format(pwl_text(times, values, duration))
+
+    def _pulse_cards(self, cycle: _Points, phase: float) -> str | None:
+        """Return a PULSE that is ``phase`` seconds into the cycle at time zero, if one can be.
+
+        The cycle has to be a trapezoid, and the phase must not be inside one of its edges.
+        """
+        period = self.period
+        lengths, levels = np.diff(cycle.times, append=period), cycle.values.tolist()
+        if len(lengths) != 4 or lengths.min() < 1e-6 * period or levels != levels[::-1]:
+            return None
+        # The corner that comes next has to be the start of an edge.
+        waits = (cycle.times - phase + _ROUNDING * period) % period - _ROUNDING * period
+        k = int(waits.argmin())
+        if k % 2:
+            return None
+        wait = max(float(waits[k]), 0.0)
+        rise, width, fall, pause = np.roll(lengths, -k).tolist()
+        own = f"pulse({levels[k]} {levels[k + 1]} {wait} {rise} {fall} {width} {period})"
+        # ngspice 46 may lose the first breakpoint of a period. So a second PULSE, which drives
+        # nothing, has the same corners but begins its period at the other edge.
+        marks = f"pulse(0 0 {wait + rise + width} {fall} {rise} {pause} {period})"
+        return f"{breakpoint_card(self.name, marks)}\n{self.card_form.format(own)}"
 
     def _first_repeats(self, cycle: _Points, duration: float) -> NDArray:
         """Return the times of the points after the first, counted from the start of the repeats."""
@@ -94,6 +121,11 @@ def single_pulse(shape: Shape, tstop: float) -> Shape:
     knots, level = points.times[kept], points.values[kept]
     slope = np.append(np.diff(level) / np.diff(knots), 0)
     return Shape(shape.initial, (Drive(drive.start, knots, level, slope, 0j * knots),))
+
+
+def breakpoint_card(name: str, waveform: str) -> str:
+    """Return a hidden source whose only job is to make ngspice step onto its corners."""
+    return f"vgate__{name} gate__{name} 0 {waveform}"
 
 
 def pwl_text(times: NDArray, values: NDArray, duration: float) -> str:

@@ -17,7 +17,7 @@ from ..syntax.expression_tree import SIGNAL, parse
 from ..syntax.numbers import spice_number
 from ..syntax.words import leading_words, values_of
 from .behavioural import Behavioural
-from .formula import formula_of
+from .formula import Formula, formula_of
 from .formula_events import distinct
 from .modulated import is_modulated, modulated_source
 from .polyline import Polyline, single_pulse
@@ -35,6 +35,7 @@ _BEHAVIOUR = re.compile(
 _SPACE_BEFORE_BRACKET = re.compile(r"(?<=\w)\s+(?=\()")
 # The two parameters that make a voltage source the port of an S-parameter analysis.
 _PORT_PARAMETER = re.compile(r"\b(?:portnum|z0)[\s=]+\S+")
+_BESIDE_A_WAVEFORM = {"dc", "ac", "acmag", "acphase", "distof1", "distof2", "portnum", "z0"}
 _MOST_TOKENS = 100_000
 # These code models keep their own time.
 _CLOCKED_MODELS = {"filesource", "pwlts", "sine", "square", "triangle", "oneshot"}
@@ -112,7 +113,10 @@ class Schedule:
         words = values_of(rest)
         if shape is None:
             keywords = {word for word in words if spice_number(word) is None}
-            if is_modulated(line) and keywords <= {"am", "sffm", "dc", "ac", "portnum", "z0"}:
+            # A meter is a constant source that has no shape.
+            if keywords <= _BESIDE_A_WAVEFORM:
+                return None
+            if is_modulated(line) and len(keywords - _BESIDE_A_WAVEFORM) == 1:
                 return Modulated(form, modulated_source(line))
             for word in keywords & {"trnoise", "trrandom", "external"}:
                 raise NotSolvable(f"{name} is a source of the type {word.upper()}")
@@ -142,15 +146,20 @@ def _behavioural(line: str, tstop: float) -> TimedSource | None:
         closing + (parts["parameters"] or ""),
     )
     subject = f"the expression of {name}"
+    if _TIME.search(parts["parameters"] or ""):
+        raise NotSolvable(f"a parameter of {name} depends on time")
     try:
-        if _TIME.search(parts["parameters"] or ""):
-            raise NotSolvable("time in a parameter")
-        formula = formula_of(parse(parts["expression"], _MOST_TOKENS))
-    except NotSolvable as reason:
-        raise NotSolvable(f"{subject} has {reason}") from None
+        return Behavioural(name, form, _formula(subject, parts["expression"]), tstop)
     except (InputError, RecursionError, OverflowError, ValueError):
         raise NotSolvable(f"{subject} depends on time in a way that is not understood") from None
-    return Behavioural(name, form, formula, tstop)
+
+
+def _formula(subject: str, text: str) -> Formula:
+    tree = parse(text, _MOST_TOKENS)
+    try:
+        return formula_of(tree)
+    except NotSolvable as reason:
+        raise NotSolvable(f"{subject} has {reason}") from None
 
 
 def _card_form(before: str, after: str) -> str:
