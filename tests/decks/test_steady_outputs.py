@@ -147,6 +147,12 @@ def test_the_swing_of_unrelated_tones_is_within_its_error(count):
     assert abs(value - 2 * count) <= error + 1e-12 < 0.1 * count
 
 
+def test_a_stated_error_of_the_waveform_limits_that_of_the_rms_value():
+    state = state_of([1e3, 2e3], [1, 0], 0.1, relative_error=1e-3)
+    assert state.errors == {"v(a)": pytest.approx(1e-3)}
+    assert state.values["v(a) rms"] == pytest.approx((0.5**0.5, 1e-3))
+
+
 def test_an_unknown_error_hides_no_line():
     state = state_of([0, 1e3], [1, 2], math.inf)
     assert state.spectrum.lines["v(a)"].amplitude.tolist() == [1, 2]

@@ -140,6 +140,9 @@ def _figures(lines: SignalLines, extremes: Extremes, error: float) -> dict[str, 
     # Harmonics that are missing from the lines add to the square of the RMS value.
     missing = left_out.error + (0 if lines.relative_error is None else error**2)
     rms_error = float(np.linalg.norm(floor)) + missing / (rms + math.sqrt(missing) or 1)
+    if lines.relative_error is not None:
+        # The RMS value cannot be further off than the waveform is.
+        rms_error = min(rms_error, error)
     # The swing cannot be greater than the sum of the lines.
     possible = math.inf if lines.remainder else 2 * size[1:].sum() - extremes.range.swing
     swing_error = 2 * error + max(min(extremes.shortfall, possible), 0)
