@@ -181,6 +181,8 @@ class PlanRunner:
         self.tables[name] = {"time_s": grid.time} | found.signals
         self.presentation.featured[name] = found.targets
         self.presentation.captions[name] = f"{found.engine}, error {format_error(error)}"
+        if found.envelope:
+            self._add_envelope(name.replace("tran", "envelope"), found.envelope, name)
         self.waveforms[name] = _between_the_points(found, advisor, grid)
         if self.options.spectrum and not (self.transients or self.steady):
             self.spectrum = _spectrum(found, advisor, goal.tol)
@@ -201,6 +203,12 @@ class PlanRunner:
         self.transients.append(
             found._replace(sample=lambda times, names: {}, own_times=None, at_own_times=None)
         )
+
+    def _add_envelope(self, name: str, table: Signals, transient: str) -> None:
+        self.tables[name] = table
+        drawn = [column for column in table if column.endswith(("_amplitude", "_phase_deg"))]
+        self.presentation.featured[name] = drawn
+        self.presentation.captions[name] = self.presentation.captions[transient]
 
 
 def _between_the_points(

@@ -1,5 +1,6 @@
 """Choose the engine for a deck's transient, and report how accurate the result is."""
 
+import contextlib
 import itertools
 import math
 
@@ -9,6 +10,8 @@ from ..numerics.timing import Grid
 from ..spice.cost import duration, ngspice_seconds
 from ..synthesis.optimise.design_warnings import warn_outside_measurements
 from ..units import engineering
+from .envelope.burst.limits import NotSeparable
+from .envelope.transient import envelope_transient
 from .exact.transient import ExactRun
 from .ngspice.budget import Goal
 from .ngspice.step_advisor import StepAdvisor
@@ -18,17 +21,22 @@ from .ngspice.transient.setup import Setup, first_step
 from .signals.error_estimate import format_error, range_of, scales
 from .signals.waveforms import Waveforms
 
+ENGINES = ("auto", "ngspice", "builtin", "envelope")
 # A linear deck goes to ngspice only if ngspice should need less time than this.
 _QUICK_SECONDS = 1.0
+# For any other deck, the envelope is tried if ngspice should need more time than this, or more
+# than this fraction of the budget, and if the run has at least this many cycles.
+_SLOW_SECONDS, _SLOW_SHARE = 4.0, 0.3
+_MANY_CYCLES = 2000
 # A resonance is narrow if it rings for more cycles than this, which is a Q of about 30.
 _NARROW_CYCLES = 10
 
 
 def transient_of(advisor: StepAdvisor, grid: Grid, goal: Goal, engine: str) -> Waveforms:
-    """Run the transient in the engine ``ngspice`` or ``builtin``, or choose one for ``auto``."""
+    """Run the transient in one of the ENGINES."""
     _warn_of_unmeasured_tones(advisor)
     reason = ""
-    if engine != "ngspice":
+    if engine in ("auto", "builtin"):
         try:
             exact = ExactRun(advisor.deck, advisor.flat)
         except NotSolvable as obstacle:
@@ -42,8 +50,46 @@ def transient_of(advisor: StepAdvisor, grid: Grid, goal: Goal, engine: str) -> W
             if engine == "builtin":
                 return reported(exact.waveforms(grid, advisor.max_frequency), advisor, goal.tol)
             return _in_quicker_engine(advisor, exact, grid, goal)
+    seconds = _seconds_in_ngspice(advisor)
+    is_slow = seconds > min(_SLOW_SECONDS, _SLOW_SHARE * goal.budget)
+    has_carrier = advisor.max_frequency * advisor.tstop >= _MANY_CYCLES
+    if engine == "envelope" or (engine == "auto" and is_slow and has_carrier):
+        try:
+            return _by_envelope(advisor, grid, goal, is_chosen=engine == "auto")
+        except NotSeparable as obstacle:
+            note(f"the envelope engine cannot separate fast from slow in this deck, as {obstacle}")
+            goal = goal.rest()
+    return reported(_in_ngspice(advisor, grid, goal), advisor, goal.tol, reason)
+
+
+def _in_ngspice(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveforms:
     search = Search(Setup(advisor, grid, goal))
-    return reported(search.waveforms(search.verdict()), advisor, goal.tol, reason)
+    return search.waveforms(search.verdict())
+
+
+def _seconds_in_ngspice(advisor: StepAdvisor) -> float:
+    """Return the least time that the ngspice engine should need."""
+    steps = COST_OF_THREE_RUNS * advisor.tstop / first_step(advisor)
+    return ngspice_seconds(len(advisor.flat.circuit), steps)
+
+
+def _by_envelope(advisor: StepAdvisor, grid: Grid, goal: Goal, is_chosen: bool) -> Waveforms:
+    """Follow the envelope. If that was our choice and falls short, try ngspice if it has time."""
+    if not is_chosen:
+        return reported(envelope_transient(advisor, grid, goal), advisor, goal.tol)
+    seconds = _seconds_in_ngspice(advisor)
+    has_time = seconds < _SLOW_SHARE * goal.budget
+    own = goal._replace(budget=goal.budget / 2) if has_time else goal
+    found = envelope_transient(advisor, grid, own)
+    if has_time and found.errors[found.worst] > goal.tol:
+        with contextlib.suppress(SimulationError):
+            other = _in_ngspice(advisor, grid, goal.rest())
+            if other.errors[other.worst] <= found.errors[found.worst]:
+                return reported(other, advisor, goal.tol, ", as the envelope was less accurate")
+        advisor.runner.log_warnings.clear()
+    cycles = f"{advisor.max_frequency * advisor.tstop:,.0f}"
+    reason = f", as stepping through its {cycles} cycles would take at least {duration(seconds)}"
+    return reported(found, advisor, goal.tol, reason)
 
 
 def _warn_of_unmeasured_tones(advisor: StepAdvisor) -> None:
@@ -61,8 +107,7 @@ def _warn_of_unmeasured_tones(advisor: StepAdvisor) -> None:
 
 def _in_quicker_engine(advisor: StepAdvisor, exact: ExactRun, grid: Grid, goal: Goal) -> Waveforms:
     """Use ngspice if it quickly meets the tolerance in every signal, or else the exact solver."""
-    steps = COST_OF_THREE_RUNS * advisor.tstop / first_step(advisor)
-    seconds = ngspice_seconds(len(advisor.flat.circuit), steps)
+    seconds = _seconds_in_ngspice(advisor)
     reason = f"ngspice would need at least {duration(seconds)}"
     true = exact.waveforms(grid, advisor.max_frequency)
     if seconds < min(_QUICK_SECONDS, goal.budget):
@@ -105,7 +150,7 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
     if advisor.flat.is_noisy:
         note("transient noise differs in every run, so it is run once, with no step error to state")
         return found
-    if advisor.limits.is_abrupt or advisor.limits.has_window:
+    if found.engine != "envelope" and (advisor.limits.is_abrupt or advisor.limits.has_window):
         brief = engineering(found.step, "s", 2)
         note(f"an event briefer than {brief} can fall between the steps; a shorter TMAX finds it")
     uses_gear = advisor.is_gear and found.engine == "ngspice"
@@ -137,5 +182,5 @@ def _warn_of_large_errors(found: Waveforms, tol: float) -> None:
         remedy = "name one in .print or .save to hold it to --tol"
         warn(
             f"other signals have larger errors ({listed}); "
-            f"{remedy if found.engine == 'ngspice' else found.remedy}"
+            f"{found.remedy if found.engine == 'builtin' else remedy}"
         )

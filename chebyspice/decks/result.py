@@ -68,7 +68,7 @@ class NetlistResult(extras.Plottable):
     step : float or None
         The engine's time step in ``tran``, in seconds. For the exact solver it is the output step.
     engine : str
-        The engine that ran ``tran``: ``"ngspice"`` or ``"builtin"``.
+        The engine that ran ``tran``: ``"ngspice"``, ``"builtin"`` or ``"envelope"``.
     spectrum : Spectrum or None
         The spectral lines of ``tran`` or of the steady state, if `run` was asked for them.
     steps : list of NetlistResult
@@ -99,6 +99,15 @@ class NetlistResult(extras.Plottable):
     def tran(self) -> dict[str, NDArray] | None:
         """The first transient, or None: ``time_s``, and then signals such as ``v(out)``."""
         return self.analyses.get("tran")
+
+    @property
+    def envelope(self) -> dict[str, NDArray] | None:
+        """The envelopes of the first transient, or None unless the envelope engine ran it.
+
+        The columns are ``time_s``, and then four for each signal that ``tol`` applies to, such as
+        ``v(out)_amplitude``, ``v(out)_phase_deg``, ``v(out)_carrier_hz`` and ``v(out)_mean``.
+        """
+        return self.analyses.get("envelope")
 
     @property
     def ac(self) -> dict[str, NDArray] | None:

@@ -11,11 +11,11 @@ from .. import units
 from ..errors import ChebyspiceError, InputError, about
 from ..netlists.plan import Plan
 from ..simulate.engines import DEFAULT_TOL
-from ..simulate.sweep import ENGINES
 from ..simulate.transient import checked_tol
 from ..support.parallel import worker_count
 from ..units import Quantity
 from .analyses import PlanRunner, RunOptions
+from .engine_choice import ENGINES
 from .opening import OpenedNetlist, Overrides, open_netlist
 from .result import NetlistResult, Presentation
 from .signals.error_estimate import format_error
@@ -57,9 +57,10 @@ def run(
         About how many seconds ngspice may take for all the transients together. The default is 60.
     timeout : float or str, optional
         The most seconds that one call to ngspice may take. By default there is no such limit.
-    engine : {"auto", "ngspice", "builtin"}, optional
-        The engine for transients. ``"builtin"`` is exact, but needs a linear deck. ``"auto"``, the
-        default, uses it for a linear deck on which ngspice would be slow or inaccurate.
+    engine : {"auto", "ngspice", "builtin", "envelope"}, optional
+        The engine for transients. ``"builtin"`` is exact, but needs a linear deck. ``"envelope"``
+        follows the slow parts of any deck, and runs ngspice only in short bursts. ``"auto"``, the
+        default, uses one of these two where ngspice would be slow or inaccurate.
     spectrum : bool, optional
         Also find the spectral lines of the first transient, after it has settled.
     steady : bool, optional

@@ -66,7 +66,7 @@ def resonances_of(circuit: Circuit) -> Resonances | None:
         return Resonances(np.zeros(0, complex), [], np.zeros((0, 0)), np.zeros(0))
     if sum(each.kind in "LC" for each in circuit) > MAX_STATES or len(circuit) > MAX_ELEMENTS:
         return None
-    model = _model_of(circuit)
+    model = state_equations_of(circuit)
     if model is None:
         return None
     poles, right = np.linalg.eig(model.a)
@@ -80,7 +80,7 @@ def resonances_of(circuit: Circuit) -> Resonances | None:
     return Resonances(poles[ringing] + 0j, parts, sensitivity, poles[poles.imag == 0].real)
 
 
-def _model_of(circuit: Circuit) -> Model | None:
+def state_equations_of(circuit: Circuit, leakage: float = _LEAKAGE) -> Model | None:
     """Return the state equations. If there are none, try again with the controlled sources off."""
     passive = [
         Element("V", each.name, each.nodes[:2]) if each.kind in "EH" else each
@@ -89,7 +89,7 @@ def _model_of(circuit: Circuit) -> Model | None:
     ]
     for attempt in (circuit, passive):
         try:
-            return Model(_grounded(attempt), _LEAKAGE)
+            return Model(_grounded(attempt), leakage)
         except NotSolvable:
             continue
     return None

@@ -28,7 +28,14 @@ from .plots.figures import save
 Writers = dict[str, Callable[[str], object]]
 """For the name of each file within the folder, a function that writes it to a given path."""
 # An earlier run may have left one of these in the folder, where it would look like a new result.
-_USUAL_FILES = ("tran.csv", "ac.csv", "measurements.csv", "spectrum.csv", "steady.csv")
+_USUAL_FILES = (
+    "tran.csv",
+    "envelope.csv",
+    "ac.csv",
+    "measurements.csv",
+    "spectrum.csv",
+    "steady.csv",
+)
 
 
 def save_netlist_result(

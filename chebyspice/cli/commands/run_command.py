@@ -70,8 +70,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--engine",
         metavar="E",
         default=default_of(run_deck, "engine"),
-        help="the simulator of the transient: ngspice; builtin, for a linear deck only; or auto, "
-        "which takes builtin where ngspice would be slow (default %(default)s)",
+        help="the simulator of the transient: ngspice; builtin, for a linear deck only; envelope, "
+        "for a modulated carrier; or auto, which takes one of the last two where ngspice would be "
+        "slow (default %(default)s)",
     )
     add_timeout_flag(simulation)
 

@@ -23,3 +23,7 @@ class Goal(NamedTuple):
     def seconds_left(self, fraction: float = PLANNED) -> float:
         """Return the time until this fraction of the budget is used."""
         return self.started + fraction * self.budget - time.monotonic()
+
+    def rest(self) -> "Goal":
+        """Return the goal of other work that has to make do with the time that is left."""
+        return Goal(self.tol, max(self.seconds_left(1), self.budget / 5), time.monotonic())

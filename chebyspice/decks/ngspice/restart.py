@@ -74,7 +74,8 @@ class RestartableCircuit:
         self.nodes: list[str] = []
         self._names: dict[str, str] = {}
         (trial,) = self._plots([Piece(_TRIAL_STEPS * step, step)])
-        vectors = [reading_name(raw) for raw in trial.vectors if raw != "time"]
+        unasked = {"time", *(() if flat.saves_currents else capacitors)} - set(asked)
+        vectors = [reading_name(raw) for raw in trial.vectors if raw not in unasked]
         self.names: list[str] = kept_signals(deck, shown_signals(deck, vectors))
         """The signals that the user gets."""
         self.targets = target_signals(deck, self.names)

@@ -46,7 +46,9 @@ class Waveforms(NamedTuple):
     own_times: NDArray | None = None
     """The time points that ngspice took, which crowd around brief events."""
     at_own_times: Callable[[str], NDArray] | None = None
-    """Returns a target signal at those times. Both are None for the exact solver."""
+    """Returns a target signal at those times. Both are None for the other engines."""
+    envelope: Signals | None = None
+    """The table of amplitudes and phases, if the envelope engine has run."""
 
     @property
     def worst(self) -> str:

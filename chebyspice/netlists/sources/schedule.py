@@ -76,6 +76,11 @@ class Schedule:
                 self._sources[name] = source
         self.tones = _merged([tone for each in self._sources.values() for tone in each.tones])
 
+    @property
+    def tones_by_source(self) -> dict[str, list[Tone]]:
+        """The tones of each element that depends on time."""
+        return {name: list(each.tones) for name, each in self._sources.items()}
+
     def corners(self, fast: float) -> NDArray:
         """Return the times inside the run at which a source jumps, has a kink or starts.
 

@@ -1,0 +1,11 @@
+"""The two ways in which the envelope engine gives up."""
+
+from ....errors import ChebyspiceError
+
+
+class NotSeparable(ChebyspiceError):
+    """A deck's fast and slow parts cannot be separated. The text is a clause that follows "as"."""
+
+
+class OutOfTime(ChebyspiceError):
+    """The budget ended before the work did."""

@@ -1,0 +1,110 @@
+"""The settings of a burst, and the short steps that it takes where a waveform has a sharp edge.
+
+ngspice's own step control would take other steps in every burst, and that noise would hide small
+differences between them. So the step is fixed, and extra breakpoints shorten it at the same phases
+of every period of the pump.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .carriers import STEPS_TO_START, Resolution
+from .demodulation import Waves
+
+_BINS = 512
+# After a breakpoint, ngspice reaches the next one in four steps, the longest being 0.4 of the way.
+_STEPS_PER_BREAKPOINT = 4
+_LONGEST_SHARE = 0.4
+# Breakpoints are used where the step should be at least this many times shorter.
+_MIN_DENSITY, _MAX_DENSITY = 2.5, 300
+_MAX_MEAN_DENSITY = 6
+# The step suits a waveform that bends as much as a sine of this fraction of its size does.
+_USUAL_BEND = 0.6
+
+
+class Settings(NamedTuple):
+    """How accurate a burst is. Times are in seconds."""
+
+    resolution: Resolution
+    settling: float
+    """The time before the window, in which the fast parts settle."""
+    step: float
+    order: int = 2
+    """The length of the window, in periods of the burst."""
+    density: tuple[float, ...] = ()
+    """How many times shorter the step is in each even part of the pump's period, or zero."""
+
+    def finer(self) -> "Settings":
+        return self._replace(step=self.step / 2)
+
+    def longer(self) -> "Settings":
+        return self._replace(settling=2 * self.settling)
+
+    def cards(self, tick: float, duration: float) -> dict[str, str]:
+        """Return the source that gives ngspice the extra breakpoints, if there are any."""
+        periods = math.ceil(duration / tick)
+        card = _card(self.density, self.step, tick, periods)
+        return {"vgate__steps": card} if card else {}
+
+    def steps_per_tick(self, tick: float) -> float:
+        extra = _STEPS_PER_BREAKPOINT * len(_breakpoints(self.density, self.step, tick))
+        return tick / self.step + extra
+
+    def cost(self, tick: float) -> float:
+        """Return the cost of a burst, in steps of ngspice."""
+        periods, views = self.resolution
+        ticks = self.settling / tick + self.order * (periods - 1) + 2
+        return views * (STEPS_TO_START + ticks * self.steps_per_tick(tick))
+
+    def resolving(self, runs: Sequence[Waves], tick: float, top: float) -> "Settings":
+        """Return settings with short steps wherever these waveforms bend sharply.
+
+        Each waveform is divided by its size, and ``top`` is the highest tone in Hz.
+        """
+        from scipy.ndimage import maximum_filter1d
+
+        density = np.zeros(_BINS)
+        for waves in runs:
+            time = waves.time
+            slopes = np.diff(waves.values, axis=0) / np.diff(time)[:, None]
+            bends = abs(np.diff(slopes, axis=0)).max(axis=1) * 2 / (time[2:] - time[:-2])
+            wanted = np.sqrt(bends / _USUAL_BEND) / (2 * math.pi * top)
+            sharp = np.flatnonzero(wanted > _MIN_DENSITY)
+            # The bend may lie anywhere between the point before and the point after.
+            first, last = (np.floor(time[sharp + k] / tick * _BINS).astype(int) for k in (0, 2))
+            for offset in range((last - first).max(initial=0) + 1):
+                np.maximum.at(density, np.minimum(first + offset, last) % _BINS, wanted[sharp])
+        density = np.maximum(density, maximum_filter1d(density, 3, mode="wrap") / 2)
+        density = density.clip(0, _MAX_DENSITY) / max(density.mean() / _MAX_MEAN_DENSITY, 1)
+        density[density < _MIN_DENSITY] = 0
+        return self._replace(density=tuple(density.tolist()) if density.any() else ())
+
+
+@lru_cache(maxsize=32)
+def _breakpoints(density: tuple[float, ...], step: float, tick: float) -> NDArray:
+    """Return the extra breakpoints in one period."""
+    if not density:
+        return np.zeros(0)
+    edges = np.linspace(0, tick, _BINS + 1)
+    counts = np.r_[0, np.cumsum(density)] * _LONGEST_SHARE * tick / (_BINS * step)
+    is_dense = np.r_[False, np.array(density) > 0, False]
+    points = []
+    for first, last in np.flatnonzero(is_dense[1:] != is_dense[:-1]).reshape(-1, 2):
+        zone = slice(first, last + 1)
+        even = np.linspace(counts[first], counts[last], math.ceil(counts[last] - counts[first]) + 1)
+        points.append(np.interp(even, counts[zone], edges[zone]))
+    # ngspice loses a source's later breakpoints if one of them nearly meets that of another source.
+    shifted = np.concatenate(points) + tick / (_BINS * 10 * math.pi)
+    return shifted[shifted < tick]
+
+
+@lru_cache(maxsize=32)
+def _card(density: tuple[float, ...], step: float, tick: float, periods: int) -> str:
+    times = np.add.outer(np.arange(periods) * tick, _breakpoints(density, step, tick)).ravel()
+    points = " ".join(f"{time:.13g} 0" for time in times.tolist())
+    return points and f"vgate__steps gate__steps 0 pwl(0 0 {points})"

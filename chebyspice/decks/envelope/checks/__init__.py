@@ -1,0 +1,1 @@
+"""Measure the error of an envelope, and find its causes."""

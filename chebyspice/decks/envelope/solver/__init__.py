@@ -1,0 +1,1 @@
+"""Solve the differential equation of the envelope, whose slopes come from bursts."""

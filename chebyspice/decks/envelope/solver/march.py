@@ -1,0 +1,185 @@
+"""Follow the envelope through the whole run, in panels whose lengths suit it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import ChebyspiceError
+from ....spice.session import NgspiceMissing, TimedOut
+from ....units import engineering
+from ..burst.bursts import Aim, Bursts
+from ..burst.limits import NotSeparable, OutOfTime
+from ..burst.linearisation import Prober
+from .gauge import Extremes, Sizes
+from .panels import DEGREES, Attempt, Knot, Panel, PanelSolver, Target, aim_at, constant_series
+from .stretches import Entry, Stretch, stretch_until
+
+# The shortest panel, in ticks and in lengths of a burst.
+_MIN_TICKS, _MIN_BURSTS = 32, 4
+# A fast mode has died after this many time constants.
+_DECAYS = 8
+# In periods of a burst: the longest time constant that is waited for, and the longest stretch.
+_MAX_AWAITED, _MAX_STRETCH = 30, 3000
+# In radians for each period: a mode that turns or decays faster than this blurs in a window.
+_BLURRED = 0.1
+# The envelope has not helped if stretches cover more than this fraction of the run.
+_MAX_STRETCHED = 0.5
+_MAX_FORCED_IN_A_ROW = 12
+# Shorter panels cannot remove noise. It is accepted up to this many times the tolerance.
+_MAX_NOISE = 30
+# An unstable mode may grow by this many nepers in one panel.
+_MAX_GROWTH = 2.0
+
+
+class Envelope(NamedTuple):
+    """The solution for a whole run."""
+
+    bursts: Bursts
+    segments: list[Panel | Stretch]
+    """In order of time, from zero to the end."""
+    extremes: Extremes
+
+    def aim(self, panel: Panel, time: float, lead: float) -> Aim:
+        """Return the aim of a burst that begins ``lead`` seconds before a time in a panel."""
+        return aim_at(self.bursts, panel.series, time, lead)
+
+    @property
+    def panels(self) -> list[Panel]:
+        return [each for each in self.segments if isinstance(each, Panel)]
+
+
+class Stalled(NotSeparable):
+    """Even the shortest panels cannot follow the envelope."""
+
+
+class _Span(NamedTuple):
+    start: float
+    stop: float
+
+
+class March:
+    """One pass through the run. ``sizes`` is None if the signals' sizes are not known yet."""
+
+    def __init__(self, bursts: Bursts, tstop: float, tolerance: float, sizes: Sizes | None) -> None:
+        self.bursts = bursts
+        self.prober = Prober(bursts)
+        self.tstop, self.tolerance, self.sizes = tstop, tolerance, sizes
+        self.shortest = bursts.on_tick(max(_MIN_TICKS * bursts.tick, _MIN_BURSTS * bursts.lead))
+        slow = bursts.subject.separation.fastest_slow
+        self.longest = 1 / slow if slow else math.inf
+        self.length = self.longest
+        """The length that the next panel should have."""
+        self.noise = 0.0
+        self.segments: list[Panel | Stretch] = []
+        self.spans = self._spans_around_corners()
+
+    def run(self, report: Callable[[float], None]) -> Envelope:
+        opening, *others, closing = self.spans
+        knot = self._add_stretch(stretch_until(self.bursts, None, opening.stop))
+        self.extremes = Extremes.of(knot.tabled.burst)
+        for span in [*others, closing]:
+            forced = 0
+            while span.start - knot.time > self.bursts.tick / 2:
+                if found := self._next_panel(knot, span.start):
+                    knot, forced = found, 0
+                elif (forced := forced + 1) > _MAX_FORCED_IN_A_ROW:
+                    when = engineering(knot.time, "s", 3)
+                    raise Stalled(f"its envelope changes within a few cycles near {when}")
+                else:
+                    stop = self._end_of(knot, self.shortest, span.start)
+                    knot = self._add_stretch(self._stretch_from(knot, stop))
+                report(knot.time / self.tstop)
+            if span is closing:
+                self.segments.append(self._stretch_from(knot, span.stop))
+            else:
+                knot = self._add_stretch(self._stretch_from(knot, span.stop))
+        return Envelope(self.bursts, self.segments, self.extremes)
+
+    def _spans_around_corners(self) -> list[_Span]:
+        """Return the stretches that the run needs. No burst of a panel then meets a corner."""
+        bursts, period = self.bursts, self.bursts.period
+        before = 2 * bursts.half_window + bursts.tick
+        after = 3 * bursts.lead + _DECAYS * self._blurred_time_constant()
+        corners = bursts.subject.schedule.corners(bursts.subject.separation.slowest_fast)
+        spans = [_Span(0.0, bursts.on_tick(after))]
+        for corner in [*corners.tolist(), self.tstop]:
+            start = bursts.on_tick(corner - before)
+            stop = bursts.on_tick(corner + (after if corner < self.tstop else bursts.tick))
+            if start < spans[-1].stop + self.shortest:
+                start = spans.pop().start
+            spans.append(_Span(start, stop))
+        lengths = [span.stop - span.start for span in spans]
+        if sum(lengths) > _MAX_STRETCHED * self.tstop or max(lengths) > _MAX_STRETCH * period:
+            raise NotSeparable("too few cycles lie between its start, its corners and its end")
+        return spans
+
+    def _blurred_time_constant(self) -> float:
+        """Return the longest time constant of the modes that are too quick for a window."""
+        period, modes = self.bursts.period, self.bursts.modes
+        decay = -modes.offsets.real[abs(modes.offsets) * period > _BLURRED]
+        awaited = decay[decay * period * _MAX_AWAITED > 1]
+        return max(float((1 / awaited).max(initial=0)), modes.settling_time)
+
+    def _end_of(self, knot: Knot, length: float, limit: float) -> float:
+        """Return the end of a panel of about this length, so that the rest divides evenly."""
+        remaining = limit - knot.time
+        count = max(min(math.ceil(remaining / length - 0.2), remaining // self.shortest), 1)
+        return limit if count == 1 else self.bursts.on_tick(knot.time + remaining / count)
+
+    def _next_panel(self, knot: Knot, limit: float) -> Knot | None:
+        """Add one panel, and return its end. Return None if even the shortest one fails."""
+        growth = float(np.linalg.eigvals(knot.about.jacobian).real.max(initial=0))
+        length = min(self.length, self.longest, _MAX_GROWTH / growth if growth else math.inf)
+        doubts: list[float] = []
+        while True:
+            stop = self._end_of(knot, max(length, self.shortest), limit)
+            tolerance = max(self.tolerance, self.noise)
+            attempt = self._attempt(knot, stop, tolerance)
+            doubts.append(attempt.panel.doubt if attempt and attempt.has_converged else math.inf)
+            is_noise = len(doubts) > 2 and max(doubts[-3:]) < 2 * doubts[-1] < math.inf
+            if is_noise and doubts[-1] < _MAX_NOISE * self.tolerance:
+                self.noise = tolerance = 2 * doubts[-1]
+            if attempt and doubts[-1] <= tolerance:
+                return self._add_panel(attempt, tolerance)
+            if stop - knot.time < 2 * self.shortest:
+                self.length = 2 * self.shortest
+                return None
+            shrinking = (tolerance / doubts[-1]) ** 0.25 if math.isfinite(doubts[-1]) else 0.3
+            length = (stop - knot.time) * min(max(shrinking, 0.2), 0.6)
+
+    def _attempt(self, knot: Knot, stop: float, tolerance: float) -> Attempt | None:
+        target = Target(tolerance, self.tstop - knot.time, self.sizes, self.extremes)
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                return PanelSolver(self.prober, knot, stop, target).attempt()
+        except (TimedOut, NgspiceMissing, OutOfTime, NotSeparable):
+            raise
+        except (ChebyspiceError, FloatingPointError, np.linalg.LinAlgError):
+            return None  # a long panel can start a burst from an absurd guess
+
+    def _add_panel(self, attempt: Attempt, tolerance: float) -> Knot:
+        panel = attempt.panel
+        self.segments.append(panel)
+        self.extremes = attempt.extremes
+        if panel.degree < DEGREES[-1]:
+            factor = DEGREES[-1] / panel.degree + 1
+        else:
+            factor = min((0.4 * tolerance / max(panel.doubt, 1e-30)) ** (1 / 6), 2.5)
+        self.length = (panel.stop - panel.start) * factor
+        self.noise *= 0.9
+        return attempt.end
+
+    def _stretch_from(self, knot: Knot, stop: float) -> Stretch:
+        aim = aim_at(self.bursts, constant_series(knot, stop), knot.time, self.bursts.lead)
+        entry = Entry(aim, knot.state, knot.about.jacobian)
+        return stretch_until(self.bursts, entry, stop)
+
+    def _add_stretch(self, stretch: Stretch) -> Knot:
+        self.segments.append(stretch)
+        bursts, last = self.bursts, stretch.burst
+        state = stretch.state - bursts.lead * last.slope
+        aim = bursts.aim(last.time, state, bursts.tabled(last).envelope)
+        (tabled,) = bursts.run_tabled([aim])
+        return Knot(stretch.state, tabled, self.prober.about(aim, tabled))

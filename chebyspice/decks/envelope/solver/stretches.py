@@ -1,0 +1,81 @@
+"""Step through every cycle for a short stretch, where an envelope cannot describe the signals.
+
+That is at the start of the run, and at each corner of a source.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..burst.bursts import Aim, Burst, Bursts
+from ..burst.demodulation import Waves, running_integral
+from ..burst.tables import Line
+
+
+class Entry(NamedTuple):
+    """The envelope at the start of a stretch."""
+
+    aim: Aim
+    state: NDArray
+    """The slow coordinates z at the time of the aim."""
+    jacobian: NDArray
+
+
+class Stretch(NamedTuple):
+    start: float
+    stop: float
+    waves: Waves
+    """The shown signals. They reach a little beyond both ends."""
+    entry: Entry | None
+    """None for the stretch that opens the run."""
+    state: NDArray
+    """The slow coordinates z at the end."""
+    burst: Burst
+    """The window at the end."""
+
+
+def stretch_until(bursts: Bursts, entry: Entry | None, stop: float) -> Stretch:
+    """Run the real circuit from the entry, or from the deck's own start, until ``stop``."""
+    from scipy.linalg import expm
+
+    aim = entry.aim if entry else None
+    (waves,) = bursts.subject.run([bursts.piece(aim, stop)])
+    start = aim.time if aim else 0.0
+    correction = _slip(bursts, waves, start)
+    if entry and bursts.modes.size:
+        # The run begins near the wanted state, but not exactly at it.
+        missed = entry.state - bursts.measure([waves], start).state
+        remaining = expm(entry.jacobian * (stop - start)) @ missed
+        fraction = ((waves.time + waves.start - start) / (stop - start)).clip(0, 1)[:, None]
+        correction += missed + fraction * (remaining - missed)
+    values = waves.values[:, bursts.subject.shown_columns]
+    for each, phasors in zip(bursts.modes.groups, bursts.modes.phasors(bursts.subject.shown)):
+        values += (correction @ phasors.T * _rotation(waves, each.line)).real
+    burst = bursts.measure([waves], stop)
+    at_end = correction[np.searchsorted(waves.time, stop - waves.start)]
+    return Stretch(start, stop, waves._replace(values=values), entry, burst.state + at_end, burst)
+
+
+def _rotation(waves: Waves, line: Line) -> NDArray:
+    """Return exp(j w t) at each point of a run, as a column."""
+    cycles = line.frequency * waves.start % 1 + line.frequency * waves.time
+    return np.exp(2j * np.pi * cycles)[:, None]
+
+
+def _slip(bursts: Bursts, waves: Waves, start: float) -> NDArray:
+    """Return by how much the resonators of the run have fallen behind the true ones since start.
+
+    Retuning keeps this small, but ngspice's steps are uneven near a corner. The true change of z is
+    the integral of its slope, which the currents and the voltages give without that error.
+    """
+    slip = np.zeros((len(waves.time), bursts.modes.size))
+    for each in bursts.modes.resonant:
+        # Each real waveform is half of its phasor, plus half of the conjugate.
+        turning = 2 / _rotation(waves, each.line)
+        states = waves.values @ (each.left @ bursts.to_states).T
+        slopes = waves.values @ (each.left @ bursts.to_slopes).T
+        slopes -= 1j * each.line.omega * states
+        true = running_integral(waves.time, (slopes * turning).real)
+        slip[:, each.coordinates] = true - (states * turning).real
+    return slip - slip[np.searchsorted(waves.time, start - waves.start)]
