@@ -4,7 +4,8 @@ A worker (see `worker`) is a plain subprocess, because multiprocessing would imp
 script again. Each call borrows an idle worker or starts a new one, so threads do not wait for each
 other. A worker that has failed is never reused.
 
-A request is pickled to the worker's stdin. Each reply is a pickled tuple that begins with a word:
+A request is pickled to the worker's stdin. Each request after the first is a list of jobs. Each
+reply is a pickled tuple that begins with a word:
 
 - ``("ready", library, version, confinement)`` or ``("missing", reason)`` answers the first request.
 - ``("progress", fraction)`` may come at any time during a job.
@@ -28,6 +29,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import SimulationError
+from ..support.parallel import worker_count
 from ..support.progress import progress
 from . import library, startup
 from .confinement import Confinement, start_cleaner
@@ -40,6 +42,8 @@ _JOBS_PER_WORKER = 100
 _BYTES_PER_WORKER = 200e6
 _WEIGHT_OF_BRIEF_JOB = 0.02
 _MAX_IDLE_WORKERS = 4
+# One more worker is started each time that batches have taken as long as its start would.
+_START_SECONDS = 0.3
 _BOOT = (
     "import pickle, sys; sys.path[:], *arguments = pickle.load(sys.stdin.buffer); "
     "from chebyspice.spice.worker import main; main(*arguments)"
@@ -77,12 +81,21 @@ class Installation(NamedTuple):
 
 def run(job: Job, timeout: float | None = None) -> Outcome:
     """Run a job. ``timeout`` is in seconds. Without it, the job is stopped only if it hangs."""
-    return _with_result(_perform(job, timeout))
+    return _with_result(_perform([job], timeout)[0])
 
 
 def run_all(jobs: Sequence[Job], timeout: float | None = None) -> list[Outcome]:
-    """Run brief jobs of a small circuit, of which a worker can take thousands."""
-    return [_with_result(_perform(job, timeout, _WEIGHT_OF_BRIEF_JOB)) for job in jobs]
+    """Run brief jobs of a small circuit, of which a worker can take thousands.
+
+    The outcomes are in the order of the jobs, and ``timeout`` holds for each job. The main thread
+    shares its jobs among the idle workers. Other threads, such as those of ``.step``, fill the
+    cores already.
+    """
+    if not jobs or any(job.is_last for job in jobs):
+        return [run(job, timeout) for job in jobs]
+    is_alone = threading.current_thread() is threading.main_thread()
+    width = min(len(jobs), worker_count(None), _MAX_IDLE_WORKERS) if is_alone else 1
+    return list(map(_with_result, _perform(jobs, timeout, _WEIGHT_OF_BRIEF_JOB, width)))
 
 
 def _with_result(outcome: Outcome) -> Outcome:
@@ -93,28 +106,37 @@ def _with_result(outcome: Outcome) -> Outcome:
 
 def listing(job: Job, timeout: float | None = None) -> list[str]:
     """Return the deck's cards in lower case, with subcircuits, parameters and includes expanded."""
-    outcome = _perform(job._replace(commands=("listing runnable",)), timeout)
+    outcome = _perform([job._replace(commands=("listing runnable",))], timeout)[0]
     if outcome.listing[-1:] != [".end"] or any("no circuit" in line for line in outcome.log):
         raise NgspiceFailed(f"ngspice failed: {summary(outcome.log)}", tuple(outcome.log))
     # Newer versions list the title too.
     return [line for line in outcome.listing if not line.startswith("*")]
 
 
-def _perform(job: Job, timeout: float | None, weight: float = 1) -> Outcome:
-    worker = _borrow()
+def _perform(
+    jobs: Sequence[Job], timeout: float | None, weight: float = 1, width: int = 1
+) -> list[Outcome]:
+    """Deal the jobs out to at most ``width`` workers, each of which gets one request."""
+    team = [_borrow()]
+    started, outcomes = time.monotonic(), []
     try:
+        while len(team) < width and (spare := _idle_worker(team[0].candidates)):
+            team.append(spare)
+        for index, worker in enumerate(team):
+            share = list(jobs[index :: len(team)])
+            worker.send(share, len(share))
         with progress("ngspice") as report:
-            status, *reply = worker.exchange(job, timeout, report)
-        if status == "failed":
-            raise NgspiceFailed(f"ngspice failed: {summary(reply[0])}", tuple(reply[0]))
+            for index, job in enumerate(jobs):
+                outcomes.append(team[index % len(team)].outcome(job, weight, timeout, report))
     except BaseException:
-        worker.stop()
+        for worker in team:
+            worker.stop()
         raise
-    outcome = Outcome(*reply)
-    worker.jobs += _JOBS_PER_WORKER if job.is_last else weight
-    worker.bytes += weight * sum(v.nbytes for plot in outcome.plots for v in plot.vectors.values())
-    _give_back(worker)
-    return outcome
+    for worker in reversed(team):
+        _give_back(worker)
+    if len(team) < width:
+        _recruiter.count(time.monotonic() - started, team[0].candidates)
+    return outcomes
 
 
 def installation() -> Installation:
@@ -153,7 +175,7 @@ def require_complete(plot: Plot, tstop: float) -> None:
         raise SimulationError(
             f"ngspice stopped at {times[-1]:g} s of {tstop:g} s; check the circuit and the memory"
         )
-    if not all(np.isfinite(vector).all() for vector in plot.vectors.values()):
+    if not plot.is_finite():
         raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
 
 
@@ -170,6 +192,7 @@ class _Worker:
         self.candidates = candidates
         self.jobs = 0.0
         self.bytes = 0.0
+        self.replies: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
         # ngspice obeys the .spiceinit in the folder where it starts, or else the user's own. Device
         # models write their logs to that folder too.
         libraries = startup.own_device_libraries()
@@ -193,9 +216,8 @@ class _Worker:
         )
         try:
             paths = [os.path.abspath(path) for path in sys.path]
-            status, *reply = self.exchange(
-                (paths, candidates, self.folder), None, lambda done: None
-            )
+            self.send((paths, candidates, self.folder), 1)
+            status, *reply = self._reply(None, lambda done: None)
             if status == "missing":
                 remedy = library.remedy() if "ngspice" in reply[0] else "pip install PySpice==1.5"
                 raise NgspiceMissing(f"{reply[0]}; {remedy}")
@@ -205,19 +227,29 @@ class _Worker:
         path, version, self.confinement = reply
         self.installation = Installation(path, version)
 
-    def exchange(
-        self, request: Any, timeout: float | None, report: Callable[[float], None]
-    ) -> tuple[Any, ...]:
-        """Send a request, pass each progress message to ``report``, and return the final reply."""
-        replies: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
-        threading.Thread(
-            target=self._send_and_receive, args=(request, replies), daemon=True
-        ).start()
+    def send(self, request: Any, answers: int) -> None:
+        """Send a request, to which the worker owes this number of final replies."""
+        threading.Thread(target=self._use_pipes, args=(request, answers), daemon=True).start()
+
+    def outcome(
+        self, job: Job, weight: float, timeout: float | None, report: Callable[[float], None]
+    ) -> Outcome:
+        """Wait for the end of the next job that was sent, and count the wear that it caused."""
+        status, *reply = self._reply(timeout, report)
+        if status == "failed":
+            raise NgspiceFailed(f"ngspice failed: {summary(reply[0])}", tuple(reply[0]))
+        plots = reply[0]
+        self.jobs += _JOBS_PER_WORKER if job.is_last else weight
+        self.bytes += weight * sum(v.nbytes for plot in plots for v in plot.vectors.values())
+        return Outcome(*reply)
+
+    def _reply(self, timeout: float | None, report: Callable[[float], None]) -> tuple[Any, ...]:
+        """Pass each progress message to ``report``, and return the next final reply."""
         deadline = time.monotonic() + (timeout or SILENCE_SECONDS)
         while time.monotonic() < deadline:
             try:
                 # Each wait is short, because on Windows a long one would delay Ctrl-C.
-                reply = replies.get(timeout=min(0.25, timeout or 1))
+                reply = self.replies.get(timeout=min(0.25, timeout or 1))
             except queue.Empty:
                 continue
             if reply[0] == "lost":
@@ -234,20 +266,18 @@ class _Worker:
             "give a timeout to wait longer"
         )
 
-    def _send_and_receive(
-        self, request: Any, replies: "queue.SimpleQueue[tuple[Any, ...]]"
-    ) -> None:
+    def _use_pipes(self, request: Any, answers: int) -> None:
         """Use the pipes, in a thread that may block. If they break, the reply is ``("lost",)``."""
         assert self.process.stdin and self.process.stdout
         try:
             pickle.dump(request, self.process.stdin, pickle.HIGHEST_PROTOCOL)
             self.process.stdin.flush()
-            while True:
-                replies.put(reply := pickle.load(self.process.stdout))
+            while answers:
+                self.replies.put(reply := pickle.load(self.process.stdout))
                 if reply[0] != "progress":
-                    return
+                    answers -= 1
         except Exception:
-            replies.put(("lost",))
+            self.replies.put(("lost",))
 
     def _exit_reason(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -269,19 +299,49 @@ class _Worker:
                 pipe.close()
 
 
+class _Recruiter:
+    """Start another worker in the background, when batches have had too few for long enough."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.thread: threading.Thread | None = None
+
+    def count(self, seconds: float, candidates: list[str]) -> None:
+        if self.thread and self.thread.is_alive():
+            return
+        self.seconds += seconds
+        if self.seconds > _START_SECONDS:
+            self.seconds = 0.0
+            self.thread = threading.Thread(target=self._start, args=(candidates,), daemon=True)
+            self.thread.start()
+
+    def _start(self, candidates: list[str]) -> None:
+        with contextlib.suppress(SimulationError, OSError):  # the present workers can go on alone
+            _give_back(_Worker(candidates))
+
+    def wait(self) -> None:
+        if self.thread:
+            self.thread.join()
+
+
 _idle: list[_Worker] = []
 _lock = threading.Lock()
+_recruiter = _Recruiter()
 
 
 def _borrow() -> _Worker:
     candidates = library.candidates()
+    return _idle_worker(candidates) or _Worker(candidates)
+
+
+def _idle_worker(candidates: list[str]) -> _Worker | None:
     with _lock:
         while _idle:
             worker = _idle.pop()
             if worker.candidates == candidates and worker.process.poll() is None:
                 return worker
             worker.stop()
-    return _Worker(candidates)
+    return None
 
 
 def _give_back(worker: _Worker) -> None:
@@ -295,6 +355,7 @@ def _give_back(worker: _Worker) -> None:
 
 @atexit.register
 def stop_idle_workers() -> None:
+    _recruiter.wait()
     with _lock:
         while _idle:
             _idle.pop().stop()
@@ -302,8 +363,8 @@ def stop_idle_workers() -> None:
 
 def _forget_parents_workers() -> None:
     """After a fork, drop the idle workers, which still belong to the parent process."""
-    global _lock
-    _lock = threading.Lock()
+    global _lock, _recruiter
+    _lock, _recruiter = threading.Lock(), _Recruiter()
     while _idle:
         _idle.pop().close_pipes()
 

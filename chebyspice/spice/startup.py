@@ -40,7 +40,8 @@ def own_device_libraries() -> str:
     """Return a start-up file that loads the user's compiled models, without their settings."""
     loads = [line for line in own_lines() if line.split()[0] in ("codemodel", "osdi")]
     # By default ngspice checks the free memory at every step, which can take longer than the step.
-    return "\n".join(["* for chebyspice", "set no_mem_check", *loads, ""])
+    # It also reads the clock at every step, to print a "reference value" that nobody sees.
+    return "\n".join(["* for chebyspice", "set no_mem_check", "set norefvalue", *loads, ""])
 
 
 def assignments(arguments: str) -> dict[str, str]:

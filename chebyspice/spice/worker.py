@@ -17,6 +17,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -69,12 +70,15 @@ def main(candidates: list[str], folder: str) -> None:
             send("done", plots, list(ngspice.log), ngspice.printed)
         except _Failed:
             send("failed", list(ngspice.log))
+            # The parent stops a worker that has failed. Until then, no other job may start.
+            threading.Event().wait()
 
 
 def _read_jobs(jobs: "queue.SimpleQueue[Job]", folder: str) -> None:
     try:
         while True:
-            jobs.put(pickle.load(sys.stdin.buffer))
+            for job in pickle.load(sys.stdin.buffer):
+                jobs.put(job)
     finally:
         # The parent has exited or was killed. Stop, even in the middle of a simulation.
         shutil.rmtree(folder, ignore_errors=True)
@@ -143,7 +147,7 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             for name, value in variables.items():
                 self.exec_command(f"set {name}={value}" if value else f"set {name}")
             os.chdir(job.folder or own_folder)
-            self._checked(self.load_circuit, job.deck)
+            self._checked(self._load, job.deck)
             # BSIM3v1 and the SOI models skip the checks of their values if they cannot write a log.
             os.chdir(own_folder)
             plots = []
@@ -162,6 +166,16 @@ def _start(library: str, send: Callable[..., None]) -> Any:
             for name in variables:
                 self.exec_command(f"unset {name}")
             return plots
+
+        def _load(self, deck: str) -> None:
+            """Do what PySpice's load_circuit does, with one buffer for all the lines."""
+            lines = [line.encode() for line in deck.splitlines() if line] + [b""]
+            text = ffi.new("char[]", b"\0".join(lines))
+            starts = accumulate((len(line) + 1 for line in lines[:-1]), initial=0)
+            pointers = ffi.new("char *[]", [*(text + start for start in starts), ffi.NULL])
+            self.clear_output()
+            if code := self._ngspice_shared.ngSpice_Circ(pointers):
+                raise NameError(f"ngSpice_Circ returned {code}")
 
         def _checked(self, call: Callable[[str], Any], argument: str) -> None:
             try:

@@ -126,6 +126,49 @@ def test_threads_get_their_own_answers():
         assert np.array_equal(run.v_out, quick_run(frequency).v_out)
 
 
+def dividers(count):
+    """Return jobs whose outputs are 1 V, 2 V and so on."""
+    cards = "V1 a 0 {}\nR1 a b 1\nR2 b 0 1\n.tran 1u 10u\n.end\n"
+    return [Job("divider\n" + cards.format(2 * volts)) for volts in range(1, count + 1)]
+
+
+def outputs(jobs):
+    return [outcome.plots[0].vectors["b"][-1] for outcome in session.run_all(jobs)]
+
+
+@pytest.fixture
+def two_workers(monkeypatch):
+    monkeypatch.setattr(session, "worker_count", lambda _: 2)
+    monkeypatch.setattr(session, "_START_SECONDS", 0)
+    only_worker()
+    session.run_all(dividers(2))
+    session._recruiter.wait()
+    yield list(session._idle)
+    session.stop_idle_workers()
+
+
+def test_only_the_main_thread_shares_a_batch_and_the_order_is_kept(two_workers):
+    def shares(run):
+        before = [worker.jobs for worker in two_workers]
+        assert run(dividers(5)) == pytest.approx([1, 2, 3, 4, 5])
+        wear = [worker.jobs - jobs for worker, jobs in zip(two_workers, before)]
+        return sorted(round(each / session._WEIGHT_OF_BRIEF_JOB) for each in wear)
+
+    assert shares(outputs) == [2, 3]
+    with ThreadPoolExecutor(1) as pool:
+        assert shares(lambda jobs: pool.submit(outputs, jobs).result()) == [0, 5]
+
+
+def test_a_failure_in_a_batch_stops_the_jobs_after_it(two_workers):
+    broken = Job(f"{DIVIDER}X1 a b nothing\n.tran 1u 1m\n.end\n")
+    with pytest.raises(cs.SimulationError, match="unknown subckt"):
+        session.run_all([*dividers(1), broken, ENDLESS, ENDLESS])
+    assert all(worker.process.poll() is not None for worker in two_workers)
+    with pytest.raises(cs.SimulationError, match="timed out"):
+        session.run_all([*dividers(1), ENDLESS], timeout=0.2)
+    assert outputs(dividers(3)) == pytest.approx([1, 2, 3])
+
+
 def test_an_unguarded_script_runs_once_and_quietly(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT.format(1e-5))
     (tmp_path / ".spiceinit").write_text("quit\n")

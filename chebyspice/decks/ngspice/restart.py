@@ -7,6 +7,7 @@ node voltages and inductor currents are written on the cards of the expanded dec
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from .runner import Runner
 _OWN_INITIAL_CONDITION = re.compile(r"\sic\s*=\s*[^\s,]+(\s*,\s*[^\s,]+)*")
 # The word before the number in a value such as c=1n.
 _NAMED_VALUE = re.compile(r"^(l|c|inductance|capacitance)\s*=\s*")
+_PLACE_OF_CARDS = "* the cards of a piece"
 _TRIAL_STEPS = 8
 _RELTOL = 1e-6
 
@@ -67,6 +69,8 @@ class RestartableCircuit:
         self._bare.has_code_models = any(line[0] == "a" for line in self.lines) or any(
             each.name[0] in "efgh" for each in flat.devices
         )
+        self._frame = self._bare.job([_PLACE_OF_CARDS], runner.folder)
+        self._first_words = list(map(first_word, self.lines))
         capacitors = [f"@{each.name}[i]" for each in flat.circuit if each.kind == "C"]
         asked = [name for name in deck.saved + deck.requested + deck.mentioned if name[0] == "@"]
         self._saves = [f".save {name}" for name in dict.fromkeys(["all", *capacitors, *asked])]
@@ -138,8 +142,9 @@ class RestartableCircuit:
             times = " ".join(map(exact, (piece.step, piece.duration, 0, piece.step)))
             transient = f".tran {times}" if piece.state is None else f".tran {times} uic"
         closing = [*lines, *self._saves, f".options {options}", *overrides, transient]
-        job = self._bare.job(closing, self.runner.folder)
-        return job._replace(is_last=job.is_last or bool(self.deck.option("cshunt")))
+        head, _, tail = self._frame.deck.rpartition(_PLACE_OF_CARDS)
+        is_last = self._frame.is_last or bool(self.deck.option("cshunt"))
+        return self._frame._replace(deck=head + "\n".join(closing) + tail, is_last=is_last)
 
     def _lines(self, piece: Piece) -> list[str]:
         if piece.state is not None and not np.isfinite(piece.state).all():
@@ -147,8 +152,7 @@ class RestartableCircuit:
         values = [] if piece.state is None else piece.state.tolist()
         currents = dict(zip(self.inductors, values[len(self.nodes) :]))
         pending, lines = dict(piece.cards), []
-        for line in self.lines:
-            name = first_word(line)
+        for name, line in zip(self._first_words, self.lines):
             if values and name in (".ic", ".nodeset"):
                 continue
             line = pending.pop(name, line)
@@ -163,6 +167,7 @@ class RestartableCircuit:
         return [*lines, *pending.values()]
 
 
+@lru_cache(maxsize=4096)
 def _with_value(line: str, value: float) -> str:
     name, plus, minus, old = leading_words(line, 3)
     _, parameters = leading_words(_NAMED_VALUE.sub("", old), 1)
