@@ -195,4 +195,5 @@ def first_bursts(subject: Subject) -> Bursts:
     cycle = 1 / min(separation.bases)
     bursts = Bursts(subject, Settings(next(separation.resolutions()), cycle, separation.step))
     settling = max(cycle, _TIME_CONSTANTS * bursts.modes.settling_time, _DELAYS * subject.delay)
-    return bursts.varied(bursts.settings._replace(settling=settling))
+    step = min(separation.step, bursts.usual_step)
+    return bursts.varied(bursts.settings._replace(settling=settling, step=step))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ngspice.restart import Piece
-from .carriers import Families, Resolution
+from .carriers import STEPS_PER_CYCLE, Families, Resolution
 from .demodulation import Waves, Window
 from .settings import Settings
 from .slow_modes import SlowModes
@@ -68,15 +68,31 @@ class Bursts:
         self.half_window = self.window.half * self.tick + 3 * settings.step
         self.lead = (math.ceil(settings.settling / self.tick - 1e-6) + self.window.half) * self.tick
         """The time from the start of a burst to the middle of its window."""
-        self._factors = self.modes.retuning(settings.step)
         model = linear.model
-        levels = linear.levels(subject.vectors)
-        self.to_states = model.charge.T @ levels
+        self._levels = linear.levels(subject.vectors)
+        self.to_states = model.charge.T @ self._levels
         """Gives the linear part's states x from the subject's vectors."""
         self.to_slopes = model.level.T @ linear.rates(subject.vectors)
         """Gives dx/dt from the subject's vectors."""
+
+    @property
+    def usual_step(self) -> float:
+        """The step that suits the highest tone, and the highest resonance that is followed."""
+        top = max([*self.subject.separation.bases, *(e.line.frequency for e in self.modes.groups)])
+        return self.tick / math.ceil(STEPS_PER_CYCLE * top * self.tick - 1e-6)
+
+    @cached_property
+    def _factors(self) -> dict[str, float]:
+        """The retuning for the steps that ngspice really takes. Each errs by its length cubed."""
+        steps = np.diff(self.layout.phases, append=self.layout.phases[0] + self.tick)
+        return self.modes.retuning(math.sqrt(float(np.sum(steps**3)) / self.tick))
+
+    @cached_property
+    def _to_charges(self) -> NDArray:
+        """Gives the states x from the charges and fluxes that the retuned parts really hold."""
+        model = self.subject.linear.model
         retuned = np.array([self._factors.get(each.name, 1.0) for each in model.storing])
-        self._to_charges = model.charge.T @ (retuned[:, None] * levels)
+        return np.asarray(model.charge.T @ (retuned[:, None] * self._levels))
 
     def varied(self, settings: Settings) -> "Bursts":
         """Return bursts with other settings, and with the same slow coordinates."""

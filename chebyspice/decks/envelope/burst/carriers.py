@@ -25,7 +25,7 @@ from .limits import NotSeparable
 # frequency is slow if it is below the second.
 _MIN_SPACING = 0.75
 _SLOW = 0.02
-_STEPS_PER_CYCLE = 48
+STEPS_PER_CYCLE = 48
 # A step is no longer than a source's edge, unless that takes more steps in a period than this.
 _MAX_STEPS_FOR_EDGES = 300
 _MAX_BASE_TONES = 4
@@ -209,7 +209,7 @@ def _divided(tones: Sequence[Tone], slow: float, fast: float, duration: float) -
     bases = _independent([(each[0].frequency + each[-1].frequency) / 2 for each in clusters])
     if len(bases) > _MAX_BASE_TONES or top > _MAX_CYCLES * fast:
         return None
-    step = 1 / (_STEPS_PER_CYCLE * top)
+    step = 1 / (STEPS_PER_CYCLE * top)
     for tone in itertools.chain(*clusters):
         step = min(step, max(tone.edge, 1 / (_MAX_STEPS_FOR_EDGES * tone.frequency)))
     steps = math.ceil(1 / (bases[0] * step) - 1e-6)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .carriers import STEPS_TO_START, Resolution
+from .carriers import STEPS_PER_CYCLE, STEPS_TO_START, Resolution
 from .demodulation import Waves
 
 _BINS = 512
@@ -23,6 +23,7 @@ _LONGEST_SHARE = 0.4
 # Breakpoints are used where the step should be at least this many times shorter.
 _MIN_DENSITY, _MAX_DENSITY = 2.5, 300
 _MAX_MEAN_DENSITY = 6
+_MAX_COVERED = 0.15
 # The step suits a waveform that bends as much as a sine of this fraction of its size does.
 _USUAL_BEND = 0.6
 
@@ -61,10 +62,10 @@ class Settings(NamedTuple):
         ticks = self.settling / tick + self.order * (periods - 1) + 2
         return views * (STEPS_TO_START + ticks * self.steps_per_tick(tick))
 
-    def resolving(self, runs: Sequence[Waves], tick: float, top: float) -> "Settings":
+    def resolving(self, runs: Sequence[Waves], tick: float, usual_step: float) -> "Settings":
         """Return settings with short steps wherever these waveforms bend sharply.
 
-        Each waveform is divided by its size, and ``top`` is the highest tone in Hz.
+        Each waveform is divided by its size, and ``usual_step`` suits the highest carrier.
         """
         from scipy.ndimage import maximum_filter1d
 
@@ -73,16 +74,20 @@ class Settings(NamedTuple):
             time = waves.time
             slopes = np.diff(waves.values, axis=0) / np.diff(time)[:, None]
             bends = abs(np.diff(slopes, axis=0)).max(axis=1) * 2 / (time[2:] - time[:-2])
-            wanted = np.sqrt(bends / _USUAL_BEND) / (2 * math.pi * top)
-            sharp = np.flatnonzero(wanted > _MIN_DENSITY)
+            wanted = np.sqrt(bends / _USUAL_BEND) * STEPS_PER_CYCLE * usual_step / (2 * math.pi)
+            sharp = np.flatnonzero(wanted > 1)
             # The bend may lie anywhere between the point before and the point after.
             first, last = (np.floor(time[sharp + k] / tick * _BINS).astype(int) for k in (0, 2))
             for offset in range((last - first).max(initial=0) + 1):
                 np.maximum.at(density, np.minimum(first + offset, last) % _BINS, wanted[sharp])
         density = np.maximum(density, maximum_filter1d(density, 3, mode="wrap") / 2)
+        # The first step after a breakpoint damps a little, so they must not be everywhere.
+        overall = max(float(np.quantile(density, 1 - _MAX_COVERED)) / _MIN_DENSITY * 1.01, 1)
+        step = min(self.step, tick / math.ceil(overall * tick / usual_step - 1e-6))
+        density = density / overall
         density = density.clip(0, _MAX_DENSITY) / max(density.mean() / _MAX_MEAN_DENSITY, 1)
         density[density < _MIN_DENSITY] = 0
-        return self._replace(density=tuple(density.tolist()) if density.any() else ())
+        return self._replace(step=step, density=tuple(density.tolist()) if density.any() else ())
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ linearised circuit, which shows what it does to the signals for the rest of the 
 compared at ngspice's own points, so that it also shows any frequency that the carriers lack.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....numerics.resampling import resample_uneven
+from ....numerics.timing import Grid
 from ..burst.bursts import Burst, Bursts
 from ..burst.demodulation import Waves, Window
 from ..burst.tables import Layout, waveform_size
@@ -29,6 +31,7 @@ _CHECKED_AT = {2: (0.79,), 4: (0.29, 0.74), 8: (0.22, 0.78)}
 _MARGIN = 1.6
 # The last terms of a polynomial are larger than its error. This fraction of them is counted.
 _SHARE_OF_DOUBT = 0.3
+_PROPAGATED_POINTS = 24
 
 
 class Defect(NamedTuple):
@@ -53,6 +56,14 @@ class Errors(NamedTuple):
     """For each segment of the envelope, a waveform with the size and the shape of its error."""
     defects: dict[float, Defect]
     """The defects, by their times."""
+
+
+class _PanelError(NamedTuple):
+    series: Series
+    largest: NDArray
+    """The largest error of each shown signal."""
+    at_end: NDArray
+    """The error of z at the end."""
 
 
 def defect_of(panel: Panel, burst: Burst, bursts: Bursts) -> Defect:
@@ -91,9 +102,8 @@ def measure_errors(envelope: Envelope, sizes: Sizes, report: Callable[[float], N
     carried = np.zeros(bursts.modes.size)
     for number, segment in enumerate(envelope.segments):
         if isinstance(segment, Panel):
-            series, largest = _error_of_panel(envelope, segment, checking, carried, errors.defects)
+            series, largest, carried = _error_of_panel(envelope, segment, checking, carried, errors.defects)
             largest[targets] += _SHARE_OF_DOUBT * segment.doubt * sizes.scale[targets]
-            carried = series.survey[-1, : len(carried)]
             errors.segments.append(series)
         else:
             other = stretch_until(finer, segment.entry, segment.stop)
@@ -112,8 +122,7 @@ def _error_of_panel(
     checking: Bursts,
     carried: NDArray,
     defects: dict[float, Defect],
-) -> tuple[Series, NDArray]:
-    """Return the error of a panel as a series, and the largest error of each signal."""
+) -> _PanelError:
     start, stop = panel.start, panel.stop
     times = [checking.on_tick(start + each * (stop - start)) for each in _CHECKED_AT[panel.degree]]
     bursts, layout = envelope.bursts, envelope.bursts.layout
@@ -128,9 +137,24 @@ def _error_of_panel(
     direct = np.zeros((len(panel.about.gains), len(times)), complex)
     layout.tables(direct)[:] = np.stack(tables, axis=-1) @ fit.T
     series = replace(series, coefficients=np.hstack([panel.about.gains, direct]))
-    changes = layout.tables(panel.about.gains @ series.survey[::2, : len(carried)].T)
+    states = _propagated(panel, series)
+    changes = layout.tables(panel.about.gains @ states.T)
     followed = waveform_size(changes).max(axis=1)
-    return series, followed + _MARGIN * np.max([each.waveform for each in found], axis=0)
+    largest = followed + _MARGIN * np.max([each.waveform for each in found], axis=0)
+    return _PanelError(series, largest, states[-1])
+
+
+def _propagated(panel: Panel, error: Series) -> NDArray:
+    """Return the error of z at some times up to the panel's end, with the Jacobian of each time."""
+    size = len(panel.about.jacobian)
+    states = [error.initial]
+    for (start, first), (stop, second) in itertools.pairwise(panel.jacobians.items()):
+        matrix = error.matrix.copy()
+        matrix[:size, :size] = (first + second) / 2
+        part = replace(error, start=start, stop=stop, matrix=matrix, initial=states[-1])
+        count = _PROPAGATED_POINTS // panel.degree
+        states += list(part.even_states(Grid(start, (stop - start) / count, count + 1))[1:])
+    return np.array(states)[:, :size]
 
 
 def _difference_of_stretches(stretch: Stretch, finer: Stretch) -> Waves:

@@ -47,7 +47,7 @@ def calibrated(
         useful = Causes(*(new if new < 0.8 * old else 0 for new, old in zip(causes, before)))
         if not number and causes.step > _STEP_SHARE * tol:
             settings = _with_edges(bursts, spots, sizes)
-            if settings.density and is_affordable(settings):
+            if settings != bursts.settings and is_affordable(settings):
                 bursts = bursts.varied(settings)
                 continue
         settings = _refined(bursts, useful, tol)
@@ -77,7 +77,7 @@ def _with_edges(bursts: Bursts, spots: list[Spot], sizes: Sizes) -> Settings:
             values = waves.values[settled] @ targets.T / sizes.scale[subject.targets]
             values = np.hstack([values, levels / (2 * swings + 1e-300)])
             runs.append(waves._replace(time=waves.time[settled], values=values))
-        settings = settings.resolving(runs, bursts.tick, max(subject.separation.bases))
+        settings = settings.resolving(runs, bursts.tick, bursts.usual_step)
         if not settings.density:
             break
     return settings

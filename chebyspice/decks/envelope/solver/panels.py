@@ -8,7 +8,7 @@ are added until the last terms of the polynomial are small.
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,17 +22,20 @@ from .series import Series, forced, polynomial_fit
 
 # The degrees of the polynomial that are tried in turn. Each one's points include those before.
 DEGREES = (2, 4, 8)
-_MAX_ROUNDS = 9
+_MAX_ROUNDS = 12
+_MAX_REPEATS = 5
 _INNER_ROUNDS = 3
 # The iteration may leave this fraction of the tolerance.
 _ITERATION_SHARE = 0.3
-# A burst is taken to be at least this sensitive to an error in its aim, and at first this much.
-_LEAST_CONTRACTION, _FIRST_CONTRACTION = 0.02, 0.3
+# The fraction of an error in its aim that a burst is taken to leave: at least, in a new panel after
+# an easy one, and if nothing is known.
+_LEAST_CONTRACTION, _USUAL_CONTRACTION, _FIRST_CONTRACTION = 0.02, 0.1, 0.25
+# Above this fraction, each point of a panel gets a linearisation of its own.
 _SLOW_CONTRACTION = 0.25
-# A panel is too long if a mode's rate changes by more than this many times itself.
+# So does a point between two at which a mode's rate differs by more than this many times itself.
 _MAX_CHANGE_OF_RATE = 4.0
-# A polynomial that misses the tolerance by this factor will not meet it when it has converged.
-_HOPELESS = 300
+# As fractions of the signals: a guess that is wild, and last terms that more points cannot cure.
+_WILD, _HOPELESS = 0.1, 0.3
 
 
 class Knot(NamedTuple):
@@ -42,6 +45,8 @@ class Knot(NamedTuple):
     """The slow coordinates z."""
     tabled: Tabled
     about: Linearisation
+    contraction: float = 1.0
+    """How slowly the iteration converged in the panel before."""
 
     @property
     def time(self) -> float:
@@ -57,6 +62,8 @@ class Panel(NamedTuple):
     degree: int
     drive: float
     """The sum of the swings of the devices' voltages in the middle of the panel."""
+    jacobians: dict[float, NDArray]
+    """The Jacobian at the time of each burst."""
 
     @property
     def start(self) -> float:
@@ -88,13 +95,19 @@ class Target(NamedTuple):
     """The extremes before this panel, which then take their place."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Node:
     time: float
-    aim: Aim | None = None
-    tabled: Tabled | None = None
-    wanted: NDArray | None = None
+    wanted: NDArray = field(default_factory=lambda: np.zeros(0))
     """The value of z that the burst was aimed at."""
+    tabled: Tabled | None = None
+    about: Linearisation | None = None
+    aim: Aim | None = None
+    is_fresh: bool = False
+    """Whether the linearisation is about the latest burst."""
+    repeats: int = 0
+    last_move: NDArray | None = None
+    """The change of ``wanted`` when the burst was last repeated."""
 
 
 def aim_at(bursts: Bursts, series: Series, time: float, lead: float) -> Aim:
@@ -124,51 +137,48 @@ class PanelSolver:
         self.bursts: Bursts = prober.bursts
         self.start, self.stop, self.target = start, stop, target
         self.size = self.bursts.modes.size
-        self.nodes = [_Node(start.time, None, start.tabled, start.state), _Node(stop)]
-        self.linearised = {start.time: start.about}
+        self.nodes = [_Node(start.time, start.state, start.tabled, start.about), _Node(stop)]
+        self.contraction = min(max(2 * start.contraction, _USUAL_CONTRACTION), _FIRST_CONTRACTION)
+        """The fraction of an error in a burst's aim that is left after the burst is repeated."""
         self.series = constant_series(start, stop)
         self.about = start.about
         self.states = np.zeros((0, self.size))
         """The solution z at the nodes."""
 
     def attempt(self) -> Attempt:
-        tolerance = self.target.tolerance
         degrees = list(DEGREES)
         self._add_nodes(degrees.pop(0))
-        stale, contraction, moved_before = self.nodes[1:], _FIRST_CONTRACTION, math.inf
-        for round_number in range(_MAX_ROUNDS):
-            is_repeat = all(node.tabled for node in stale)
+        stale, has_converged = self.nodes[1:], False
+        for _ in range(_MAX_ROUNDS):
             self._run(stale)
             self._solve()
             gauge = self._gauge()
-            moved = self._moved(gauge)
-            if is_repeat and moved_before:
-                contraction = max(moved.max() / moved_before, _LEAST_CONTRACTION)
-            if self._linearise(round_number, moved, contraction if is_repeat else 0):
+            if due := self._due_for_probes(stale, gauge):
+                self._probe(due)
                 self._solve()
                 gauge = self._gauge()
-                moved = self._moved(gauge)
-            moved_before = float(moved.max())
-            doubt = self._doubt(gauge)
-            left = moved * min(contraction / max(1 - contraction, 0.1), 2)
-            stale = [n for n, e in zip(self.nodes, left) if e > _ITERATION_SHARE * tolerance]
-            if doubt > tolerance and degrees:
-                stale += self._add_nodes(degrees.pop(0))
-            elif (
-                doubt > max(_HOPELESS * tolerance, 3 * left.max())
-                or not stale
-                or doubt > 3 * (tolerance + left.max())
-                or (is_repeat and contraction > 1)
-            ):
+            doubt, left = self._doubt(gauge), self._left(gauge)
+            # There is no use in iterating far below the error of the polynomial.
+            enough = _ITERATION_SHARE * max(self.target.tolerance, doubt)
+            stale = [node for node, error in zip(self.nodes, left) if error > enough]
+            if any(node.repeats > _MAX_REPEATS for node in stale):
                 break
-        if self.stop not in self.linearised:
-            self._probe(self.nodes[-1])
-        middle = Extremes.of(self._bursts()[len(self.nodes) // 2].burst)
+            if doubt > self.target.tolerance and degrees and left.max() < 3 * doubt:
+                if doubt > _HOPELESS and len(self.nodes) > 3:
+                    break
+                stale += self._add_nodes(degrees.pop(0))
+            elif not stale:
+                has_converged = True
+                break
+        if has_converged and doubt <= self.target.tolerance and not self.nodes[-1].about:
+            self._probe(self.nodes[-1:])
+        bursts = self._bursts()
+        middle = Extremes.of(bursts[len(bursts) // 2].burst)
         drive = float((middle.high - middle.low)[self.bursts.subject.port_columns].sum())
-        panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive)
-        end = Knot(self.states[-1], self._bursts()[-1], self.linearised[self.stop])
-        is_sound = (not stale or doubt > tolerance) and self._rates_are_alike()
-        return Attempt(panel, end, self._extremes(), is_sound and math.isfinite(doubt))
+        jacobians = {node.time: self._about(node.time).jacobian for node in self.nodes}
+        panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive, jacobians)
+        end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
+        return Attempt(panel, end, self._extremes(), has_converged and math.isfinite(doubt))
 
     def _add_nodes(self, degree: int) -> list[_Node]:
         fractions = (1 - np.cos(np.pi * np.arange(1, degree, 2) / degree)) / 2
@@ -179,10 +189,13 @@ class PanelSolver:
 
     def _run(self, nodes: list[_Node]) -> None:
         aims = [aim_at(self.bursts, self.series, node.time, self.bursts.lead) for node in nodes]
-        for node, aim, tabled in zip(nodes, aims, self.bursts.run_tabled(aims)):
-            node.aim, node.tabled = aim, tabled
-        for node, states in zip(nodes, self.series.states(np.array([n.time for n in nodes]))):
-            node.wanted = states[: self.size]
+        wanted = self.series.states([node.time for node in nodes])[:, : self.size]
+        for node, aim, state, tabled in zip(nodes, aims, wanted, self.bursts.run_tabled(aims)):
+            if node.tabled:
+                node.repeats += 1
+                node.last_move = state - node.wanted
+            node.aim, node.tabled, node.wanted = aim, tabled, state
+            node.is_fresh = False
 
     def _bursts(self) -> list[Tabled]:
         return [node.tabled for node in self.nodes if node.tabled]
@@ -191,30 +204,60 @@ class PanelSolver:
         """Return how far the solution at each node is from the state that its burst assumed."""
         return gauge.of_states(self.states - np.array([node.wanted for node in self.nodes]))
 
-    def _linearise(self, round_number: int, moved: NDArray, contraction: float) -> bool:
-        """Linearise at the end, and also in the middle if the iteration is slow."""
-        middle, end = self.nodes[len(self.nodes) // 2], self.nodes[-1]
-        if self.stop not in self.linearised:
-            # A linearisation about a wild guess would be of no use.
-            due = [end] if round_number or moved[-1] < 0.1 else []
-        elif contraction > _SLOW_CONTRACTION and middle.time not in self.linearised:
-            due = [middle, end] if moved.max() > self.target.tolerance else []
-        else:
-            due = []
-        for node in due:
-            self._probe(node)
-        return bool(due) and bool(self.prober.count)
+    def _left(self, gauge: Gauge) -> NDArray:
+        """Return the error that is left at each node, if its burst is not repeated."""
+        return self._moved(gauge) * min(self.contraction / max(1 - self.contraction, 0.1), 2)
 
-    def _probe(self, node: _Node) -> None:
-        assert node.aim and node.tabled
-        self.linearised[node.time] = self.prober.about(node.aim, node.tabled)
+    def _due_for_probes(self, ran: list[_Node], gauge: Gauge) -> list[_Node]:
+        """Return the nodes that need a linearisation of their own, after these have run."""
+        moved, end = self._moved(gauge), self.nodes[-1]
+        moves = [node.last_move for node in ran if node.last_move is not None]
+        if moves:
+            now = max(error for node, error in zip(self.nodes, moved) if node in ran and node.repeats)
+            before = float(gauge.of_states(np.array(moves)).max())
+            self.contraction = max(now / max(before, 1e-300), _LEAST_CONTRACTION)
+        if not self.prober.count:
+            return []
+        # A linearisation about a wild guess would be of no use.
+        due = [] if end.about or (moved[-1] > _WILD and not end.repeats) else [end]
+        is_slow = self.contraction > _SLOW_CONTRACTION and bool(moves)
+        for node, error in zip(self.nodes[1:], moved[1:]):
+            is_moving = error > _ITERATION_SHARE * self.target.tolerance and not node.is_fresh
+            if node not in due and ((is_slow and is_moving) or self._is_between_unlike(node)):
+                due.append(node)
+        if is_slow and due:
+            self.contraction = _FIRST_CONTRACTION
+        return due
+
+    def _probe(self, nodes: list[_Node]) -> None:
+        for node in nodes:
+            assert node.aim and node.tabled
+            node.about, node.is_fresh = self.prober.about(node.aim, node.tabled), True
+
+    def _neighbours(self, time: float) -> list[_Node]:
+        """Return the nearest nodes on both sides of a time that have a linearisation."""
+        known = [node for node in self.nodes if node.about]
+        before = [node for node in known if node.time <= time][-1]
+        return [before, next((node for node in known if node.time >= time), before)]
 
     def _about(self, time: float) -> Linearisation:
         """Return the linearisation at a time, between the nearest two that were measured."""
-        before = max(each for each in self.linearised if each <= time)
-        after = min((each for each in self.linearised if each >= time), default=before)
-        fraction = (time - before) / (after - before) if after > before else 0
-        return self.linearised[before].towards(self.linearised[after], fraction)
+        before, after = self._neighbours(time)
+        assert before.about and after.about
+        span = after.time - before.time
+        return before.about.towards(after.about, (time - before.time) / span if span else 0)
+
+    def _is_between_unlike(self, node: _Node) -> bool:
+        """Return whether the Jacobians beside a node differ too much to interpolate them.
+
+        A Jacobian that is far too stiff would hide every error of the node.
+        """
+        first, second = (each.about.jacobian for each in self._neighbours(node.time) if each.about)
+        rate = np.eye(self.size) / (self.stop - self.start.time)
+        changes = (np.linalg.solve(rate - each, first - second) for each in (first, second))
+        return first is not second and any(
+            abs(np.linalg.eigvals(each)).max() > _MAX_CHANGE_OF_RATE for each in changes
+        )
 
     def _solve(self) -> None:
         """Find the series that agrees with every burst, as far as the linearisations go."""
@@ -222,7 +265,7 @@ class PanelSolver:
         self.about = self._about(times[len(times) // 2])
         model = _Affine(self._bursts(), [self._about(time) for time in times], self.about)
         states = np.array([node.wanted for node in self.nodes])
-        if len(self.linearised) > 1 and self.size:
+        if any(node.about for node in self.nodes[1:]) and self.prober.count:
             states = model.consistent_states(self.start.state, self.stop, states)
         self.series = model.series(self.start.state, self.stop, states)
         self.states = self.series.states(times)[:, : self.size]
@@ -251,16 +294,6 @@ class PanelSolver:
             doubt = max(doubt, *(gauge.of_ringing_slope(each, duration) for each in forcing.T))
         terms = series.coefficients[..., size + kept :]
         return doubt + sum(map(gauge.of_envelope, terms.T))
-
-    def _rates_are_alike(self) -> bool:
-        """Return whether the Jacobians agree. One that is far too stiff would hide every error."""
-        own = self.about.jacobian
-        rate = np.eye(self.size) / (self.stop - self.start.time)
-        for other in (each.jacobian for each in self.linearised.values()):
-            change = np.linalg.solve(rate - other, own - other)
-            if abs(np.linalg.eigvals(change)).max(initial=0) > _MAX_CHANGE_OF_RATE:
-                return False
-        return True
 
 
 class _Affine:
