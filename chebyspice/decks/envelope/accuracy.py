@@ -1,10 +1,11 @@
 """Follow the envelope until its measured error meets the tolerance, or the budget ends.
 
-A first, rough pass finds how large each signal is. The bursts are then tried with other settings
+A first, rough look at the run finds how large each signal is. The bursts are then tried with other settings
 where the signals are largest. The next pass uses the settings that this shows to be needed, and its
 error is measured. If that is too large, the same is done where the defects were worst.
 """
 
+import math
 import time
 from typing import NamedTuple
 
@@ -22,18 +23,21 @@ from .checks.refinement import calibrated
 from .checks.witness import Spot, disagreement, needed_settling
 from .output import sizes_of
 from .solver.gauge import Gauge, Sizes
-from .solver.march import Envelope, March, Stalled
+from .solver.march import ROUGH_TOLERANCE, Envelope, March, Plan, Stalled
 from .solver.panels import Panel
 
-_ROUGH_TOLERANCE = 0.03
+# The first look ends after about this many bursts.
+_ROUGH_BURSTS = 130
 # The fraction of the tolerance that the last terms of each panel may have.
 _PANEL_SHARE = 0.5
-_MAX_PASSES = 4
+_MAX_PASSES = 3
+# Up to this many times the tolerance, shorter panels alone may be enough.
+_PANELS_ALONE = 1.5
 # A burst first waits for this many time constants, and for this many delays of each line.
 _TIME_CONSTANTS, _DELAYS = 2.5, 6
-# The fractions of the budget by which the rough pass, and any later pass, must have ended.
-_ROUGH_BUDGET, _PASS_BUDGET = 0.5, 0.8
-# An accurate pass with its checks costs about this many rough ones.
+# Fractions of the budget: the first look must have ended, and a pass should have ended.
+_ROUGH_BUDGET, _PASS_BUDGET = 0.4, 0.7
+# An accurate pass with its checks costs about this many first looks.
 _COST_OF_PASS = 4
 # Where a panel is examined, as a fraction of its length.
 _EXAMINED_AT = 0.41
@@ -60,63 +64,66 @@ class Follower:
 
     def result(self) -> Checked:
         """Return the best envelope. This raises NotSeparable if there is none."""
-        tol, started = self.goal.tol, time.monotonic()
-        envelope = self._rough_pass()
-        seconds = _COST_OF_PASS * (time.monotonic() - started)
-        sizes = sizes_of(envelope)
-        best: Checked | None = None
-        spots, tolerance = self._loudest_spots(envelope, sizes), _PANEL_SHARE * tol
+        started = time.monotonic()
         try:
-            self._allow(_PASS_BUDGET)
-            for number in range(_MAX_PASSES):
-                before = self.bursts.settings
-                self._calibrate(spots, sizes, seconds, is_first=not number)
-                if best and self.bursts.settings == before:
-                    tolerance /= 4
-                seconds *= self.bursts.settings.cost(self.bursts.tick) / before.cost(
-                    self.bursts.tick
-                )
-                # The number of panels grows with about the sixth root of the accuracy.
-                haste = max(seconds / max(self.goal.seconds_left(), 1e-3), 1) ** 6
-                self.ran_out_of_time |= haste > 1
-                started = time.monotonic()
-                found = self._checked(self._pass(min(tolerance * haste, _ROUGH_TOLERANCE), sizes))
-                seconds, sizes = time.monotonic() - started, found.sizes
-                has_stalled = best is not None and found.worst > 0.7 * best.worst
-                best = found if best is None or found.worst < best.worst else best
-                if best.worst <= tol or has_stalled:
-                    break
-                if self.goal.seconds_left() < 1.3 * seconds:
-                    self.ran_out_of_time = True
-                    break
-                spots = self._worst_spots(found)
-        except OutOfTime:
-            self.ran_out_of_time = True
-        except Stalled:
-            pass  # an earlier pass still stands, with its own error
-        if best:
-            return best
-        try:
+            look = self._first_look()
+            seconds = _COST_OF_PASS * (time.monotonic() - started)
             self._allow(OVERRUN)
-            return self._checked(envelope)
+            sizes = sizes_of(look)
+            self._calibrate(self._loudest_spots(look, sizes), sizes, seconds, is_first=True)
+            started = time.monotonic()
+            best = self._checked(self._pass(self._plan(_PANEL_SHARE * self.goal.tol, sizes, look)))
         except OutOfTime:
-            raise self._too_slow() from None
+            raise NotSeparable(
+                f"its envelope changes too often for a budget of {self.goal.budget:.2g} s"
+            ) from None
+        return self._improved(best, time.monotonic() - started)
+
+    def _improved(self, best: Checked, seconds: float) -> Checked:
+        """Repeat a pass, which took these seconds, for as long as that reduces its error."""
+        tolerance = _PANEL_SHARE * self.goal.tol
+        for _ in range(_MAX_PASSES):
+            if best.worst <= self.goal.tol:
+                break
+            if self.goal.seconds_left() < 1.2 * seconds:
+                self.ran_out_of_time = True
+                break
+            started, before = time.monotonic(), self.bursts.settings
+            try:
+                self._calibrate(self._worst_spots(best), best.sizes, seconds, is_first=False)
+                if self.bursts.settings == before:
+                    # No single cause stands out, so all of them are reduced.
+                    tolerance /= 4
+                    if best.worst > _PANELS_ALONE * self.goal.tol:
+                        self.bursts = self.bursts.varied(before.finer())
+                found = self._checked(self._pass(self._plan(tolerance, best.sizes, best.envelope)))
+            except OutOfTime:
+                self.ran_out_of_time = True
+                break
+            except Stalled:
+                break
+            has_stalled = found.worst > 0.7 * best.worst
+            best = min(best, found, key=lambda each: each.worst)
+            if has_stalled:
+                break
+            seconds = time.monotonic() - started
+        return best
+
+    def _plan(self, tolerance: float, sizes: Sizes, earlier: Envelope) -> Plan:
+        finish = time.monotonic() + _PASS_BUDGET * max(self.goal.seconds_left(1), GRACE_SECONDS)
+        guide = earlier if earlier.bursts.modes is self.bursts.modes else None
+        return Plan(tolerance, finish, sizes, guide)
 
     def _allow(self, fraction: float) -> None:
         self.subject.deadline = time.monotonic() + max(
             self.goal.seconds_left(fraction), GRACE_SECONDS
         )
 
-    def _too_slow(self) -> NotSeparable:
-        return NotSeparable(f"its envelope changes too often for {self.goal.budget:.2g} s")
-
-    def _rough_pass(self) -> Envelope:
+    def _first_look(self) -> Envelope:
         self._allow(_ROUGH_BUDGET)
         while True:
             try:
-                return self._pass(_ROUGH_TOLERANCE, None)
-            except OutOfTime:
-                raise self._too_slow() from None
+                return self._pass(Plan(ROUGH_TOLERANCE, math.inf, max_runs=_ROUGH_BURSTS))
             except Stalled:
                 # Mixing products that share a carrier look like noise, which no panel can follow.
                 settings = self.bursts.settings
@@ -124,9 +131,12 @@ class Follower:
                     raise
                 self.bursts = Bursts(self.subject, settings._replace(resolution=finer))
 
-    def _pass(self, tolerance: float, sizes: Sizes | None) -> Envelope:
-        with progress("envelope" if sizes else "rough envelope") as report:
-            return March(self.bursts, self.tstop, tolerance, sizes).run(report)
+    def _pass(self, plan: Plan) -> Envelope:
+        march = March(self.bursts, plan)
+        with progress("envelope" if plan.sizes else "first look") as report:
+            envelope = march.run(report)
+        self.ran_out_of_time |= march.tolerance > plan.tolerance
+        return envelope
 
     def _calibrate(self, spots: list[Spot], sizes: Sizes, seconds: float, is_first: bool) -> None:
         """Choose the settings of the next pass, which would take ``seconds`` with the old ones."""
@@ -137,12 +147,13 @@ class Follower:
             bursts = bursts.varied(bursts.settings._replace(settling=settling))
 
         def is_affordable(settings: Settings) -> bool:
-            fits = per_step * settings.cost(bursts.tick) < 2 * self.goal.seconds_left()
+            fits = per_step * settings.cost(bursts.tick) < self.goal.seconds_left()
             self.ran_out_of_time |= not fits
             return fits
 
         settings = calibrated(bursts, spots, sizes, tol, is_affordable)
-        self.bursts = Bursts(self.subject, settings) if settings != self.bursts.settings else bursts
+        has_same_modes = settings.resolution.periods == bursts.settings.resolution.periods
+        self.bursts = bursts.varied(settings) if has_same_modes else Bursts(self.subject, settings)
 
     def _checked(self, envelope: Envelope) -> Checked:
         sizes = sizes_of(envelope)

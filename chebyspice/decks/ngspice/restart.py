@@ -113,6 +113,10 @@ class RestartableCircuit:
             for plot in outcome.plots
         ]
 
+    def trtol(self, value: float) -> str:
+        """Return the options that set the factor on ngspice's tolerance for the error of a step."""
+        return self._bare.trtol(value)
+
     def _usual_name(self, raw: str) -> str:
         if raw not in self._names:
             self._names[raw] = usual_name(reading_name(raw))

@@ -102,7 +102,9 @@ def measure_errors(envelope: Envelope, sizes: Sizes, report: Callable[[float], N
     carried = np.zeros(bursts.modes.size)
     for number, segment in enumerate(envelope.segments):
         if isinstance(segment, Panel):
-            series, largest, carried = _error_of_panel(envelope, segment, checking, carried, errors.defects)
+            series, largest, carried = _error_of_panel(
+                envelope, segment, checking, carried, errors.defects
+            )
             largest[targets] += _SHARE_OF_DOUBT * segment.doubt * sizes.scale[targets]
             errors.segments.append(series)
         else:

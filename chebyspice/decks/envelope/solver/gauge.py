@@ -48,11 +48,14 @@ class Extremes(NamedTuple):
     def joined(self, other: "Extremes") -> "Extremes":
         return Extremes(np.minimum(self.low, other.low), np.maximum(self.high, other.high))
 
-    def sizes(self, subject: Subject) -> Sizes:
+    def sizes(self, subject: Subject, known: Sizes | None = None) -> Sizes:
+        """Return the sizes that these extremes show, or the ``known`` ones if they are larger."""
         peak = np.maximum(-self.low, self.high)
-        least = np.array([_LEAST.get(name[0], _LEAST["i"]) for name in subject.vectors])
-        scale = np.maximum(np.minimum(peak, self.high - self.low), _LEAST_OF_PEAK * peak) + least
-        return Sizes(scale[subject.shown_columns], peak)
+        scale = np.minimum(peak, self.high - self.low)[subject.shown_columns]
+        if known:
+            return Sizes(np.maximum(scale, known.scale), np.maximum(peak, known.peak))
+        least = np.array([_LEAST.get(name[0], _LEAST["i"]) for name in subject.shown])
+        return Sizes(np.maximum(scale, _LEAST_OF_PEAK * peak[subject.shown_columns]) + least, peak)
 
 
 class Gauge:

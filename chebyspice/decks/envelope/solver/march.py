@@ -1,6 +1,8 @@
 """Follow the envelope through the whole run, in panels whose lengths suit it."""
 
+import bisect
 import math
+import time as clock
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +15,18 @@ from ..burst.bursts import Aim, Bursts
 from ..burst.limits import NotSeparable, OutOfTime
 from ..burst.linearisation import Prober
 from .gauge import Extremes, Sizes
-from .panels import DEGREES, Attempt, Knot, Panel, PanelSolver, Target, aim_at, constant_series
+from .panels import (
+    DEGREES,
+    Attempt,
+    Guess,
+    Knot,
+    Panel,
+    PanelSolver,
+    Target,
+    aim_at,
+    constant_series,
+    guess_at,
+)
 from .stretches import Entry, Stretch, stretch_until
 
 # The shortest panel, in ticks and in lengths of a burst.
@@ -31,6 +44,12 @@ _MAX_FORCED_IN_A_ROW = 12
 _MAX_NOISE = 30
 # An unstable mode may grow by this many nepers in one panel.
 _MAX_GROWTH = 2.0
+ROUGH_TOLERANCE = 0.03
+# The pace is judged after this fraction of the time. The pass is given up if it would take this
+# many times too long.
+_PATIENCE, _HOPELESS = 0.3, 8
+# A panel whose bursts were repeated this often should not be followed by a longer one.
+_MANY_REPEATS = 4
 
 
 class Envelope(NamedTuple):
@@ -38,12 +57,16 @@ class Envelope(NamedTuple):
 
     bursts: Bursts
     segments: list[Panel | Stretch]
-    """In order of time, from zero to the end."""
+    """In order of time, from zero. A first look at the run may stop before its end."""
     extremes: Extremes
 
     def aim(self, panel: Panel, time: float, lead: float) -> Aim:
         """Return the aim of a burst that begins ``lead`` seconds before a time in a panel."""
         return aim_at(self.bursts, panel.series, time, lead)
+
+    def panel_at(self, time: float) -> Panel | None:
+        segment = self.segments[bisect.bisect_left(self.segments, time, key=lambda s: s.start) - 1]
+        return segment if isinstance(segment, Panel) and time <= segment.stop else None
 
     @property
     def panels(self) -> list[Panel]:
@@ -54,18 +77,40 @@ class Stalled(NotSeparable):
     """Even the shortest panels cannot follow the envelope."""
 
 
+class Plan(NamedTuple):
+    """How one pass is to be made."""
+
+    tolerance: float
+    """The relative size that the last terms of each panel may have."""
+    finish: float
+    """The time, by time.monotonic, at which the pass should have ended."""
+    sizes: Sizes | None = None
+    guide: Envelope | None = None
+    """An earlier pass with the same slow coordinates, which gives the first guesses."""
+    max_runs: float = math.inf
+    """The pass stops where it is, after this many runs of ngspice."""
+
+
 class _Span(NamedTuple):
     start: float
     stop: float
 
 
-class March:
-    """One pass through the run. ``sizes`` is None if the signals' sizes are not known yet."""
+class _Reached(NamedTuple):
+    when: float
+    time: float
 
-    def __init__(self, bursts: Bursts, tstop: float, tolerance: float, sizes: Sizes | None) -> None:
-        self.bursts = bursts
+
+class March:
+    """One pass through the run. If time is short, it raises its tolerance."""
+
+    def __init__(self, bursts: Bursts, plan: Plan) -> None:
+        self.bursts, self.plan = bursts, plan
         self.prober = Prober(bursts)
-        self.tstop, self.tolerance, self.sizes = tstop, tolerance, sizes
+        self.tstop = bursts.subject.separation.duration
+        self.tolerance = plan.tolerance
+        self._reached = [_Reached(clock.monotonic(), 0.0)]
+        self._last_run = bursts.subject.runs + plan.max_runs
         self.shortest = bursts.on_tick(max(_MIN_TICKS * bursts.tick, _MIN_BURSTS * bursts.lead))
         slow = bursts.subject.separation.fastest_slow
         self.longest = 1 / slow if slow else math.inf
@@ -91,11 +136,29 @@ class March:
                     stop = self._end_of(knot, self.shortest, span.start)
                     knot = self._add_stretch(self._stretch_from(knot, stop))
                 report(knot.time / self.tstop)
+                if self.bursts.subject.runs > self._last_run and found:
+                    return Envelope(self.bursts, self.segments, self.extremes)
+                self._keep_pace(knot.time)
             if span is closing:
                 self.segments.append(self._stretch_from(knot, span.stop))
             else:
                 knot = self._add_stretch(self._stretch_from(knot, span.stop))
         return Envelope(self.bursts, self.segments, self.extremes)
+
+    def _keep_pace(self, time: float) -> None:
+        """Raise the tolerance if the rest of the run would take too long, at the recent pace."""
+        now, began = clock.monotonic(), self._reached[0].when
+        recent = [each for each in self._reached if each.when <= (began + now) / 2][-1]
+        self._reached.append(_Reached(now, time))
+        # The start of a run is often its hardest part, so it says little about the rest.
+        if now - began < _PATIENCE * (self.plan.finish - began):
+            return
+        needed = (self.tstop - time) * (now - recent.when) / (time - recent.time)
+        left = max(self.plan.finish - now, 0)
+        if needed > _HOPELESS * max(left, now - began):
+            raise OutOfTime("the budget is too short")
+        if needed > left:
+            self.tolerance = min(2 * self.tolerance, ROUGH_TOLERANCE)
 
     def _spans_around_corners(self) -> list[_Span]:
         """Return the stretches that the run needs. No burst of a panel then meets a corner."""
@@ -132,6 +195,10 @@ class March:
         """Add one panel, and return its end. Return None if even the shortest one fails."""
         growth = float(np.linalg.eigvals(knot.about.jacobian).real.max(initial=0))
         length = min(self.length, self.longest, _MAX_GROWTH / growth if growth else math.inf)
+        guide = self.plan.guide
+        if guide and (own := guide.panel_at(knot.time + self.shortest / 2)):
+            # A rough panel is usually too long, but it shows where a short one is needed.
+            length = min(length, 2 * (own.stop - own.start))
         doubts: list[float] = []
         while True:
             stop = self._end_of(knot, max(length, self.shortest), limit)
@@ -150,7 +217,8 @@ class March:
             length = (stop - knot.time) * min(max(shrinking, 0.2), 0.6)
 
     def _attempt(self, knot: Knot, stop: float, tolerance: float) -> Attempt | None:
-        target = Target(tolerance, self.tstop - knot.time, self.sizes, self.extremes)
+        horizon = self.tstop - knot.time
+        target = Target(tolerance, horizon, self.plan.sizes, self.extremes, self._guess)
         try:
             with np.errstate(over="raise", invalid="raise"):
                 return PanelSolver(self.prober, knot, stop, target).attempt()
@@ -158,6 +226,11 @@ class March:
             raise
         except (ChebyspiceError, FloatingPointError, np.linalg.LinAlgError):
             return None  # a long panel can start a burst from an absurd guess
+
+    def _guess(self, time: float, lead: float) -> Guess | None:
+        guide = self.plan.guide
+        panel = guide.panel_at(time) if guide else None
+        return guess_at(guide.bursts, panel.series, time, lead) if guide and panel else None
 
     def _add_panel(self, attempt: Attempt, tolerance: float) -> Knot:
         panel = attempt.panel
@@ -167,6 +240,8 @@ class March:
             factor = DEGREES[-1] / panel.degree + 1
         else:
             factor = min((0.4 * tolerance / max(panel.doubt, 1e-30)) ** (1 / 6), 2.5)
+        if attempt.repeats >= _MANY_REPEATS:
+            factor = min(factor, _MANY_REPEATS / attempt.repeats)
         self.length = (panel.stop - panel.start) * factor
         self.noise *= 0.9
         return attempt.end

@@ -8,6 +8,7 @@ are added until the last terms of the polynomial are small.
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -22,8 +23,8 @@ from .series import Series, forced, polynomial_fit
 
 # The degrees of the polynomial that are tried in turn. Each one's points include those before.
 DEGREES = (2, 4, 8)
-_MAX_ROUNDS = 12
-_MAX_REPEATS = 5
+_MAX_ROUNDS = 14
+_MAX_REPEATS = 8
 _INNER_ROUNDS = 3
 # The iteration may leave this fraction of the tolerance.
 _ITERATION_SHARE = 0.3
@@ -81,6 +82,8 @@ class Attempt(NamedTuple):
     end: Knot
     extremes: Extremes
     has_converged: bool
+    repeats: int
+    """The most times that any burst was repeated."""
 
 
 class Target(NamedTuple):
@@ -90,9 +93,17 @@ class Target(NamedTuple):
     horizon: float
     """How long an error can have an effect, in seconds."""
     sizes: Sizes | None
-    """The sizes of the signals, or None if they are not known yet."""
+    """The sizes of the signals as an earlier pass has found them, if there was one."""
     extremes: Extremes
-    """The extremes before this panel, which then take their place."""
+    """The extremes before this panel."""
+    guess: Callable[[float, float], "Guess | None"]
+    """Returns what an earlier pass has found at a time, for a burst with this lead."""
+
+
+class Guess(NamedTuple):
+    aim: Aim
+    state: NDArray
+    """The slow coordinates z at the time of the aim."""
 
 
 @dataclass(eq=False)
@@ -110,16 +121,20 @@ class _Node:
     """The change of ``wanted`` when the burst was last repeated."""
 
 
-def aim_at(bursts: Bursts, series: Series, time: float, lead: float) -> Aim:
+def guess_at(bursts: Bursts, series: Series, time: float, lead: float) -> Guess:
     """Return the aim of a burst that begins ``lead`` seconds before this time.
 
     ``bursts`` are those that the series was made from.
     """
     size = len(series.initial) - series.terms
     earlier = max(time - lead, series.start)
-    before, now = series.states(np.array([earlier, time]))
+    before, now = series.states([earlier, time])
     start = before - (earlier - time + lead) * (series.matrix @ before)
-    return bursts.aim(time, start[:size], series.coefficients @ now)
+    return Guess(bursts.aim(time, start[:size], series.coefficients @ now), now[:size])
+
+
+def aim_at(bursts: Bursts, series: Series, time: float, lead: float) -> Aim:
+    return guess_at(bursts, series, time, lead).aim
 
 
 def constant_series(knot: Knot, stop: float) -> Series:
@@ -159,11 +174,11 @@ class PanelSolver:
                 gauge = self._gauge()
             doubt, left = self._doubt(gauge), self._left(gauge)
             # There is no use in iterating far below the error of the polynomial.
-            enough = _ITERATION_SHARE * max(self.target.tolerance, doubt)
+            enough = _ITERATION_SHARE * max(self.target.tolerance, min(doubt, _WILD))
             stale = [node for node, error in zip(self.nodes, left) if error > enough]
             if any(node.repeats > _MAX_REPEATS for node in stale):
                 break
-            if doubt > self.target.tolerance and degrees and left.max() < 3 * doubt:
+            if doubt > self.target.tolerance and degrees and left.max() < min(3 * doubt, _WILD / 3):
                 if doubt > _HOPELESS and len(self.nodes) > 3:
                     break
                 stale += self._add_nodes(degrees.pop(0))
@@ -178,7 +193,9 @@ class PanelSolver:
         jacobians = {node.time: self._about(node.time).jacobian for node in self.nodes}
         panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive, jacobians)
         end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
-        return Attempt(panel, end, self._extremes(), has_converged and math.isfinite(doubt))
+        repeats = max(node.repeats for node in self.nodes)
+        has_converged &= math.isfinite(doubt)
+        return Attempt(panel, end, self._extremes(), has_converged, repeats)
 
     def _add_nodes(self, degree: int) -> list[_Node]:
         fractions = (1 - np.cos(np.pi * np.arange(1, degree, 2) / degree)) / 2
@@ -188,14 +205,21 @@ class PanelSolver:
         return added
 
     def _run(self, nodes: list[_Node]) -> None:
-        aims = [aim_at(self.bursts, self.series, node.time, self.bursts.lead) for node in nodes]
-        wanted = self.series.states([node.time for node in nodes])[:, : self.size]
-        for node, aim, state, tabled in zip(nodes, aims, wanted, self.bursts.run_tabled(aims)):
+        guesses = [self._guess(node) for node in nodes]
+        runs = self.bursts.run_tabled([each.aim for each in guesses])
+        for node, (aim, state), tabled in zip(nodes, guesses, runs):
             if node.tabled:
                 node.repeats += 1
                 node.last_move = state - node.wanted
             node.aim, node.tabled, node.wanted = aim, tabled, state
             node.is_fresh = False
+
+    def _guess(self, node: _Node) -> Guess:
+        lead = self.bursts.lead
+        # An earlier pass knows better, unless this panel has already been solved with many points.
+        is_early = not node.tabled and len(self.nodes) <= DEGREES[1] + 1
+        earlier = self.target.guess(node.time, lead) if is_early else None
+        return earlier or guess_at(self.bursts, self.series, node.time, lead)
 
     def _bursts(self) -> list[Tabled]:
         return [node.tabled for node in self.nodes if node.tabled]
@@ -213,7 +237,9 @@ class PanelSolver:
         moved, end = self._moved(gauge), self.nodes[-1]
         moves = [node.last_move for node in ran if node.last_move is not None]
         if moves:
-            now = max(error for node, error in zip(self.nodes, moved) if node in ran and node.repeats)
+            now = max(
+                error for node, error in zip(self.nodes, moved) if node in ran and node.repeats
+            )
             before = float(gauge.of_states(np.array(moves)).max())
             self.contraction = max(now / max(before, 1e-300), _LEAST_CONTRACTION)
         if not self.prober.count:
@@ -275,7 +301,7 @@ class PanelSolver:
         return functools.reduce(Extremes.joined, own, self.target.extremes)
 
     def _gauge(self) -> Gauge:
-        sizes = self.target.sizes or self._extremes().sizes(self.bursts.subject)
+        sizes = self._extremes().sizes(self.bursts.subject, self.target.sizes)
         return Gauge(self.bursts, self.about, sizes, self.target.horizon)
 
     def _doubt(self, gauge: Gauge) -> float:

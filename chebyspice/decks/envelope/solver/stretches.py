@@ -8,9 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....errors import ChebyspiceError
+from ....spice.session import TimedOut
 from ..burst.bursts import Aim, Burst, Bursts
+from ..burst.carriers import STEPS_PER_CYCLE
 from ..burst.demodulation import Waves, running_integral
+from ..burst.limits import NotSeparable, OutOfTime
+from ..burst.subject import TimedPiece
 from ..burst.tables import Line
+
+_STRICTNESS = 6
+# In coulombs. The default of ngspice would overlook what happens in a few picofarads.
+_LEAST_CHARGE = 1e-16
 
 
 class Entry(NamedTuple):
@@ -40,7 +49,7 @@ def stretch_until(bursts: Bursts, entry: Entry | None, stop: float) -> Stretch:
     from scipy.linalg import expm
 
     aim = entry.aim if entry else None
-    (waves,) = bursts.subject.run([bursts.piece(aim, stop)])
+    waves = _run(bursts, bursts.piece(aim, stop))
     start = aim.time if aim else 0.0
     correction = _slip(bursts, waves, start)
     if entry and bursts.modes.size:
@@ -55,6 +64,21 @@ def stretch_until(bursts: Bursts, entry: Entry | None, stop: float) -> Stretch:
     burst = bursts.measure([waves], stop)
     at_end = correction[np.searchsorted(waves.time, stop - waves.start)]
     return Stretch(start, stop, waves._replace(values=values), entry, burst.state + at_end, burst)
+
+
+def _run(bursts: Bursts, timed: TimedPiece) -> Waves:
+    """Run a piece with ngspice's step control, which follows what a corner sets off."""
+    # At this tolerance, a sine at the highest carrier gets about the burst's own step.
+    angle = 2 * np.pi * bursts.settings.step / (STEPS_PER_CYCLE * bursts.usual_step)
+    trtol = bursts.subject.circuit.trtol(angle**3 / _STRICTNESS / timed.piece.reltol)
+    controlled = timed.piece._replace(options=f"{trtol} chgtol={_LEAST_CHARGE}")
+    try:
+        (waves,) = bursts.subject.run([timed._replace(piece=controlled)])
+    except (TimedOut, OutOfTime, NotSeparable):
+        raise
+    except ChebyspiceError:
+        (waves,) = bursts.subject.run([timed])  # an ideal switch can stall the step control
+    return waves
 
 
 def _rotation(waves: Waves, line: Line) -> NDArray:
