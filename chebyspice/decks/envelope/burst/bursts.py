@@ -30,6 +30,12 @@ class Aim(NamedTuple):
     starts: NDArray
     """Each state of the circuit at the start of the burst, shaped (families, states)."""
 
+    def changed_by(self, change: NDArray) -> "Aim":
+        """Return the aim with a change of its starts, which may have been made for more views."""
+        starts, shared = self.starts.copy(), self.families.in_one_view
+        starts[:shared] += change[:shared]
+        return self._replace(starts=starts)
+
 
 class Burst(NamedTuple):
     """What a burst has measured in the middle of its window."""
@@ -110,8 +116,8 @@ class Bursts:
         """The layout whose phases are those at which ngspice takes its steps."""
         subject, tick = self.subject, self.tick
         start, duration = self.on_tick(subject.separation.duration / 2), 3.1 * tick
-        piece = Piece(duration, self.settings.step, None, self._cards(start, duration, 0.0))
-        (trial,) = subject.run([TimedPiece(start, piece)])
+        piece = Piece(duration, self.settings.step, subject.rest, self._cards(start, duration, 0.0))
+        (trial,) = subject.circuit.run([piece])
         phases = trial.time[(trial.time >= 2 * tick) & (trial.time < 3 * tick)] - 2 * tick
         # Rounding may put one point at both ends of the period.
         phases = phases[phases < phases[0] + tick * (1 - 1e-7)]

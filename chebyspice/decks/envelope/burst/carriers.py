@@ -87,6 +87,8 @@ class Separation(NamedTuple):
     """The step that a first burst takes, in seconds. It divides the period of the pump."""
     duration: float
     """The length of the run, in seconds."""
+    has_steady_pump: bool
+    """False if the pump's phase wanders, as it does with FM or with two close tones."""
     delayable: frozenset[str] = frozenset()
     """The sources of the second of two fast tones, unless one of them has the pump too."""
 
@@ -213,7 +215,9 @@ def _divided(tones: Sequence[Tone], slow: float, fast: float, duration: float) -
     for tone in itertools.chain(*clusters):
         step = min(step, max(tone.edge, 1 / (_MAX_STEPS_FOR_EDGES * tone.frequency)))
     steps = math.ceil(1 / (bases[0] * step) - 1e-6)
-    return Separation(tuple(bases), min(fast, *bases), slow, 1 / (bases[0] * steps), duration)
+    is_steady = all(len(each) == 1 and not each[0].spread for each in clusters[:1])
+    step = 1 / (bases[0] * steps)
+    return Separation(tuple(bases), min(fast, *bases), slow, step, duration, is_steady)
 
 
 def _strength(cluster: list[Tone]) -> tuple[bool, float]:

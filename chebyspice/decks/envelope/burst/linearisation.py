@@ -53,7 +53,7 @@ class Prober:
             return Linearisation(matrix, gains)
         sizes = self._sizes(base.burst)
         changes = (bursts.start_gains @ each for each in (directions * sizes).T)
-        probes = bursts.run_tabled([aim._replace(starts=aim.starts + each) for each in changes])
+        probes = bursts.run_tabled([aim.changed_by(each) for each in changes])
         states = np.array([each.burst.state - base.burst.state for each in probes]).T / sizes
         slopes = np.array([each.burst.slope - base.burst.slope for each in probes]).T / sizes
         envelopes = np.array([each.envelope - base.envelope for each in probes]).T / sizes

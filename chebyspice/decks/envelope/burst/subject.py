@@ -80,6 +80,9 @@ class Subject:
         """The columns of each run. The states come first."""
         self.shown_columns = [self.vectors.index(name) for name in self.shown]
         self.port_columns = [self.vectors.index(name) for name in self.ports]
+        (opening,) = circuit.run([Piece(4 * separation.step, separation.step)])
+        self.rest = np.array([opening.signals[name][0] for name in circuit.state_names])
+        """The state in which the deck starts."""
         self.deadline = math.inf
         """The time, by time.monotonic, after which `run` raises OutOfTime."""
         self.runs = 0

@@ -72,7 +72,7 @@ def defect_of(panel: Panel, burst: Burst, bursts: Bursts) -> Defect:
     (states,) = series.states([burst.time])
     rates = series.matrix @ states
     beside = burst.state - states[:size]
-    slope = burst.slope - panel.about.jacobian @ beside - rates[:size]
+    slope = burst.slope - panel.jacobian_at(burst.time) @ beside - rates[:size]
     states[:size] += beside
     terms = series.coefficients @ np.array([states, rates, series.matrix @ rates / 2]).T
     return Defect(slope, difference(middle_of(burst, bursts), burst.time, bursts.layout, terms))

@@ -32,6 +32,10 @@ class Causes(NamedTuple):
     """From the mixing products that a burst does not tell apart."""
 
 
+# The setting that reduces each cause.
+_CURES = {"step": "step", "settling": "settling", "crowding": "resolution"}
+
+
 def calibrated(
     bursts: Bursts,
     spots: list[Spot],
@@ -40,26 +44,37 @@ def calibrated(
     is_affordable: Callable[[Settings], bool],
 ) -> Settings:
     """Return settings with which the bursts at these spots are accurate enough, if any are."""
-    before = Causes(math.inf, math.inf, math.inf)
-    for number in range(_MAX_ROUNDS):
-        causes = Causes(*map(max, zip(*(causes_at(bursts, spot) for spot in spots))))
-        # A cause that the last change has not reduced is noise, which no setting removes.
-        useful = Causes(*(new if new < 0.8 * old else 0 for new, old in zip(causes, before)))
-        if not number and causes.step > _STEP_SHARE * tol:
-            settings = _with_edges(bursts, spots, sizes)
-            if settings != bursts.settings and is_affordable(settings):
-                bursts = bursts.varied(settings)
-                continue
-        settings = _refined(bursts, useful, tol)
-        if settings == bursts.settings or not is_affordable(settings):
+    causes = _worst_causes(bursts, spots)
+    if causes.step > _STEP_SHARE * tol and bursts.subject.separation.has_steady_pump:
+        settings = _with_edges(bursts, spots, sizes)
+        if settings != bursts.settings and is_affordable(settings):
+            bursts = bursts.varied(settings)
+            causes = _worst_causes(bursts, spots)
+    incurable: set[str] = set()
+    for _ in range(_MAX_ROUNDS):
+        old = bursts.settings
+        new = _refined(bursts, causes._replace(**dict.fromkeys(incurable, 0.0)), tol)
+        while new.step < old.step and not is_affordable(new):
+            new = new._replace(step=min(_longer_step(new.step, bursts.tick), old.step))
+        if new == old or not is_affordable(new):
             break
-        old, bursts = bursts.settings, bursts.varied(settings)
-        before = Causes(
-            causes.step if settings.step != old.step else before.step,
-            causes.settling if settings.settling != old.settling else before.settling,
-            causes.crowding if settings.resolution != old.resolution else before.crowding,
-        )
+        after = _worst_causes(bursts.varied(new), spots)
+        # A cause that its setting has not reduced is noise, so that setting is taken back.
+        for cause, setting in _CURES.items():
+            is_changed = getattr(new, setting) != getattr(old, setting)
+            if is_changed and getattr(after, cause) > 0.8 * getattr(causes, cause):
+                incurable.add(cause)
+                new = new._replace(**{setting: getattr(old, setting)})
+        bursts, causes = bursts.varied(new), after
     return bursts.settings
+
+
+def _longer_step(step: float, tick: float) -> float:
+    return tick / math.floor(0.8 * tick / step)
+
+
+def _worst_causes(bursts: Bursts, spots: list[Spot]) -> Causes:
+    return Causes(*map(max, zip(*(causes_at(bursts, spot) for spot in spots))))
 
 
 def _with_edges(bursts: Bursts, spots: list[Spot], sizes: Sizes) -> Settings:
@@ -85,7 +100,7 @@ def _with_edges(bursts: Bursts, spots: list[Spot], sizes: Sizes) -> Settings:
 
 def causes_at(bursts: Bursts, spot: Spot) -> Causes:
     settings, separation = bursts.settings, bursts.subject.separation
-    about, series, gauge = spot.panel.about, spot.panel.series, spot.gauge
+    jacobian, series, gauge = spot.panel.jacobian_at(spot.time), spot.panel.series, spot.gauge
     (base,) = bursts.run_tabled([spot.aim(bursts)])
     plain = bursts.tabled(bursts.measure(base.burst.views[:1], spot.time))
     (states,) = series.states([spot.time])
@@ -95,7 +110,7 @@ def causes_at(bursts: Bursts, spot: Spot) -> Causes:
         (now,) = series.states([burst.time])
         size, change = len(burst.state), now - states
         beside = burst.state - own.state - change[:size]
-        slope = burst.slope - own.slope - (series.matrix @ change)[:size] - about.jacobian @ beside
+        slope = burst.slope - own.slope - (series.matrix @ change)[:size] - jacobian @ beside
         change[:size] += beside
         terms = series.coefficients @ np.array([change, series.matrix @ now]).T
         left = difference(middle_of(burst, bursts), burst.time, bursts.layout, envelope[:, None])
@@ -106,7 +121,7 @@ def causes_at(bursts: Bursts, spot: Spot) -> Causes:
     def change_with(other: Settings) -> float:
         varied = bursts.in_one_view(other)
         (burst,) = varied.run([spot.aim(varied)])
-        return max(departure(burst, *plain) - unfitted, 0)
+        return departure(burst, *plain)
 
     crowding = unfitted = departure(plain.burst, *plain)
     periods, views = settings.resolution
@@ -117,7 +132,10 @@ def causes_at(bursts: Bursts, spot: Spot) -> Causes:
     elif len(separation.bases) > 1:
         later = bursts.on_tick(spot.time + 1.4 * bursts.period + bursts.tick)
         crowding = departure(bursts.run([spot.aim(bursts, later)])[0], *base)
-    return Causes(4 / 3 * change_with(settings.finer()), change_with(settings.longer()), crowding)
+    step, settling = change_with(settings.finer()), change_with(settings.longer())
+    # With one tone, only the interpolation between the steps can leave anything unfitted.
+    step = max(step - unfitted, 0) if len(separation.bases) > 1 else step
+    return Causes(4 / 3 * step, max(settling - 1.5 * unfitted, 0), crowding)
 
 
 def _refined(bursts: Bursts, causes: Causes, tol: float) -> Settings:

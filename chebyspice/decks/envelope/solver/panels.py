@@ -66,6 +66,10 @@ class Panel(NamedTuple):
     jacobians: dict[float, NDArray]
     """The Jacobian at the time of each burst."""
 
+    def jacobian_at(self, time: float) -> NDArray:
+        """Return the Jacobian of the burst that is nearest to a time."""
+        return self.jacobians[min(self.jacobians, key=lambda each: abs(each - time))]
+
     @property
     def start(self) -> float:
         return self.series.start
