@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from ...errors import note
 from ...numerics.spectra import Sampled
 from ...numerics.timing import Grid
 from ...support.threads import one_blas_thread
@@ -66,6 +69,14 @@ def _waveforms(
     ranges = ranges_of(envelope)
     scale = scales({n: range_of(v) for n, v in signals.items()}, {n: ranges[n] for n in names})
     largest = dict(zip(subject.shown, (errors.largest + neglect).tolist()))
+
+    if subject.may_switch:
+        times = [time for panel in envelope.panels for time in panel.jacobians]
+        gap = engineering(float(np.diff(times).max()), "s", 2)
+        note(
+            f"the bursts are up to {gap} apart, so a briefer event that the circuit itself sets off "
+            "can fall between them; --engine ngspice steps through every cycle"
+        )
 
     def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
         columns = [subject.shown.index(name) for name in wanted]

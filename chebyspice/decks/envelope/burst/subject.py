@@ -72,6 +72,12 @@ class Subject:
         """The voltages that the devices see."""
         self.sensed = [f"i({each.name})" for each in flat.circuit if each.name in words]
         """The currents that the devices see."""
+        nodes = set(circuit.nodes)
+        self.may_switch = any(
+            each.words & nodes and (each.has_window or not each.is_continuous or flat.is_abrupt)
+            for each in flat.devices
+        )
+        """Whether a device may act only in a narrow range of the signals that it sees."""
         self.shown = list(dict.fromkeys([*circuit.targets, *circuit.names]))
         """The signals that the user gets. The targets come first."""
         self.targets = slice(len(circuit.targets))
@@ -102,6 +108,8 @@ class Subject:
 
 def schedule_of(runner: Runner, flat: FlatCircuit, tstop: float) -> Schedule:
     """Return the schedule of the sources, if the whole deck can be restarted at any time."""
+    if runner.deck.optran or runner.deck.option("cshunt"):
+        raise NotSeparable("ngspice cannot restart a circuit that uses optran or cshunt")
     lines, alterations = runnable_circuit(runner.deck, runner.folder, runner.timeout)
     for change in alterations:
         if change.device[0] in "vilck":

@@ -45,6 +45,8 @@ _MAX_NOISE = 30
 # An unstable mode may grow by this many nepers in one panel.
 _MAX_GROWTH = 2.0
 ROUGH_TOLERANCE = 0.03
+# The fewest panels for a circuit that may switch by itself, at a time that nothing announces.
+_PANELS_IF_SWITCHING = 12
 # The pace is judged after this fraction of the time. The pass is given up if it would take this
 # many times too long.
 _PATIENCE, _HOPELESS = 0.3, 8
@@ -114,6 +116,8 @@ class March:
         self.shortest = bursts.on_tick(max(_MIN_TICKS * bursts.tick, _MIN_BURSTS * bursts.lead))
         slow = bursts.subject.separation.fastest_slow
         self.longest = 1 / slow if slow else math.inf
+        if bursts.subject.may_switch:
+            self.longest = min(self.longest, self.tstop / _PANELS_IF_SWITCHING)
         self.length = self.longest
         """The length that the next panel should have."""
         self.noise = 0.0

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from ..burst.bursts import Aim, Bursts, Tabled
 from ..burst.linearisation import Linearisation, Prober
+from .excursions import unseen_times
 from .gauge import Extremes, Gauge, Sizes
 from .series import Series, forced, polynomial_fit
 
@@ -37,6 +38,10 @@ _SLOW_CONTRACTION = 0.25
 _MAX_CHANGE_OF_RATE = 4.0
 # As fractions of the signals: a guess that is wild, and last terms that more points cannot cure.
 _WILD, _HOPELESS = 0.1, 0.3
+# A linearisation has foreseen a state if it misses it by less than this fraction of the signals.
+_FORESEEN = 3e-3
+# The devices make a mode stiff if it is this many times faster than any mode without them.
+_STIFF = 2.0
 
 
 class Knot(NamedTuple):
@@ -189,7 +194,9 @@ class PanelSolver:
             elif not stale:
                 has_converged = True
                 break
-        if has_converged and doubt <= self.target.tolerance and not self.nodes[-1].about:
+        if has_converged and doubt <= self.target.tolerance:
+            doubt = max(doubt, self._unseen_defect(gauge))
+        if has_converged and doubt <= self.target.tolerance and self._needs_end_probe(gauge):
             self._probe(self.nodes[-1:])
         bursts = self._bursts()
         middle = Extremes.of(bursts[len(bursts) // 2].burst)
@@ -249,7 +256,8 @@ class PanelSolver:
         if not self.prober.count:
             return []
         # A linearisation about a wild guess would be of no use.
-        due = [] if end.about or (moved[-1] > _WILD and not end.repeats) else [end]
+        is_wild = moved[-1] > _WILD and not end.repeats
+        due = [end] if self._needs_end_probe(gauge) and not is_wild else []
         is_slow = self.contraction > _SLOW_CONTRACTION and bool(moves)
         for node, error in zip(self.nodes[1:], moved[1:]):
             is_moving = error > _ITERATION_SHARE * self.target.tolerance and not node.is_fresh
@@ -258,6 +266,38 @@ class PanelSolver:
         if is_slow and due:
             self.contraction = _FIRST_CONTRACTION
         return due
+
+    def _needs_end_probe(self, gauge: Gauge) -> bool:
+        """Return whether the end still needs a linearisation of its own.
+
+        It does not if the first one has foreseen its state. That proves nothing if the devices
+        make a mode stiff, because a stiff mode hardly moves for any error of its slope.
+        """
+        end = self.nodes[-1]
+        if end.about or not self.prober.count:
+            return False
+        foreseen = constant_series(self.start, self.stop).states([self.stop])[:, : self.size]
+        surprise = float(gauge.of_states(self.states[-1:] - foreseen)[0])
+        linear = abs(self.bursts.modes.offsets).max() + 1 / (self.stop - self.start.time)
+        return surprise > _FORESEEN or bool(abs(gauge.poles).max() > _STIFF * linear)
+
+    def _unseen_defect(self, gauge: Gauge) -> float:
+        """Return the error that more bursts find, where the devices see an unusual state."""
+        series, size, defect = self.series, self.size, 0.0
+        peaks = self._extremes().sizes(self.bursts.subject).peak
+        for time in unseen_times(self.bursts, series, self.states, peaks):
+            aim = aim_at(self.bursts, series, time, self.bursts.lead)
+            ((burst, envelope),) = self.bursts.run_tabled([aim])
+            (states,) = series.states([time])
+            slope = burst.slope - (series.matrix @ states)[:size]
+            slope -= self._about(time).jacobian @ (burst.state - states[:size])
+            states[:size] = burst.state
+            lasting = min(time - series.start, (series.stop - series.start) / len(self.nodes))
+            effect = gauge.of_ringing_slope(slope, lasting)
+            defect = max(
+                defect, effect + gauge.of_envelope(envelope - series.coefficients @ states)
+            )
+        return defect
 
     def _probe(self, nodes: list[_Node]) -> None:
         for node in nodes:
