@@ -93,7 +93,7 @@ def _waveforms(
         step=bursts.settings.step,
         sample=sample,
         sample_step=bursts.settings.step,
-        remedy="raise --budget" if ran_out_of_time else "compare it with --engine ngspice",
+        remedy=_remedy(found, ran_out_of_time),
         method=_method(found),
         envelope=envelope_table(envelope, grid.start, advisor.tstop),
     )
@@ -102,6 +102,12 @@ def _waveforms(
 def _known(error: float) -> float:
     """Return the error, or infinity if it is too large for the linearised circuit to tell."""
     return error if error <= MAX_CHANGE else math.inf
+
+
+def _remedy(found: Checked, ran_out_of_time: bool) -> str:
+    if not found.envelope.bursts.subject.schedule.tones:
+        return "the phase of an oscillator runs free, so use --steady for its frequency and level"
+    return "raise --budget" if ran_out_of_time else "compare it with --engine ngspice"
 
 
 def _method(found: Checked) -> str:

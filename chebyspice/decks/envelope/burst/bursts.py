@@ -74,6 +74,7 @@ class Bursts:
         self.half_window = self.window.half * self.tick + 3 * settings.step
         self.lead = (math.ceil(settings.settling / self.tick - 1e-6) + self.window.half) * self.tick
         """The time from the start of a burst to the middle of its window."""
+        self._variants = {settings: self}
         model = linear.model
         self._levels = linear.levels(subject.vectors)
         self.to_states = model.charge.T @ self._levels
@@ -102,7 +103,10 @@ class Bursts:
 
     def varied(self, settings: Settings) -> "Bursts":
         """Return bursts with other settings, and with the same slow coordinates."""
-        return self if settings == self.settings else Bursts(self.subject, settings, self.modes)
+        if settings not in self._variants:
+            self._variants[settings] = Bursts(self.subject, settings, self.modes)
+            self._variants[settings]._variants = self._variants
+        return self._variants[settings]
 
     def in_one_view(self, settings: Settings) -> "Bursts":
         """Return the same as `varied`, for bursts that see only the true phases."""

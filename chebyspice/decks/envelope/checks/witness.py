@@ -69,10 +69,9 @@ def disagreement(spot: Spot) -> NDArray:
     size, end = bursts.modes.size, _last_window(spot)
     at_start, at_end = spot.panel.series.states([spot.time, end])[:, :size]
     onward = expm(about.jacobian * (end - spot.time)) if size else about.jacobian
-    departures = []
-    for each in (bursts, bursts.varied(bursts.settings.finer())):
-        views = bursts.subject.run([each.piece(spot.aim(each), end)])
-        first, last = each.measure(views, spot.time), each.measure(views, end)
+    both, departures = (bursts, bursts.varied(bursts.settings.finer())), []
+    for each, waves in zip(both, bursts.subject.run([b.piece(spot.aim(b), end) for b in both])):
+        first, last = each.measure([waves], spot.time), each.measure([waves], end)
         departures.append(last.state - at_end - onward @ (first.state - at_start))
     coarse, fine = departures
     changes = about.gains @ np.array([fine + (fine - coarse) / 3, fine - coarse]).T
