@@ -279,7 +279,8 @@ class PanelSolver:
         foreseen = constant_series(self.start, self.stop).states([self.stop])[:, : self.size]
         surprise = float(gauge.of_states(self.states[-1:] - foreseen)[0])
         linear = abs(self.bursts.modes.offsets).max() + 1 / (self.stop - self.start.time)
-        return surprise > _FORESEEN or bool(abs(gauge.poles).max() > _STIFF * linear)
+        is_stiff = bool(abs(gauge.poles).max() > _STIFF * linear)
+        return surprise > _FORESEEN or is_stiff or self._doubt(gauge) > self.target.tolerance
 
     def _unseen_defect(self, gauge: Gauge) -> float:
         """Return the error that more bursts find, where the devices see an unusual state."""
