@@ -14,6 +14,7 @@ from ..ngspice.runner import Runner
 from ..ngspice.step_advisor import StepAdvisor
 from ..signals.error_estimate import format_error
 from ..steady_state import SteadyState
+from .driven import driven
 from .linear import LinearSteadyState
 from .oscillator import free_running
 
@@ -40,7 +41,7 @@ def _solved(advisor: StepAdvisor, goal: Goal, engine: str) -> SteadyState:
         return linear.state()
     if not schedule.lasting_tones():
         return free_running(advisor, goal)
-    raise NotSolvable("it is driven by steady tones")
+    return driven(advisor, goal)
 
 
 def _linear_solver(

@@ -1,0 +1,72 @@
+"""Find the steady state of a driven deck from bursts in ngspice, or say why there is none."""
+
+from dataclasses import replace
+
+from ....circuit import NotSolvable
+from ....errors import SimulationError
+from ....support.progress import progress
+from ....support.threads import one_blas_thread
+from ...envelope.burst.limits import NotSeparable, OutOfTime
+from ...envelope.burst.slow_modes import LinearPart
+from ...envelope.burst.subject import Subject, schedule_of
+from ...envelope.checks.witness import HiddenState
+from ...ngspice.budget import Goal
+from ...ngspice.step_advisor import StepAdvisor
+from ...steady_state import SteadyState
+from ..lines import state_of_lines
+from .beats import steady_separation
+from .newton import Unsettled
+from .search import Search
+from .spectrum import signal_lines
+
+
+@one_blas_thread()
+def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
+    """Return the steady state. This raises NotSolvable for a deck that bursts cannot run."""
+    path = advisor.deck.path
+    try:
+        search = _searched(advisor, goal)
+    except NotSeparable as reason:
+        raise NotSolvable(str(reason)) from None
+    except Unsettled as signal:
+        raise SimulationError(
+            f"{path}: --steady found no steady state, as {signal} keeps changing; the circuit may "
+            "drift, oscillate by itself or divide the frequency, so run the transient without "
+            "--steady"
+        ) from None
+    except OutOfTime:
+        raise SimulationError(
+            f"{path}: --steady found no steady state within {goal.budget:.3g} s; raise --budget"
+        ) from None
+    fine, coarse = search.orbits[-1], search.orbits[0] if search.is_checked else None
+    state = state_of_lines(advisor.deck.title, signal_lines(fine, coarse))
+    return replace(
+        state,
+        is_stable=search.is_stable,
+        method=f"Newton's method on {search.subject.runs} bursts",
+        remedy="raise --budget" if search.ran_out_of_time else "compare it with a transient",
+    )
+
+
+def _searched(advisor: StepAdvisor, goal: Goal) -> Search:
+    try:
+        return _search_with(advisor, goal, LinearPart(advisor.flat))
+    except (HiddenState, Unsettled) as reason:
+        # An inductor is slow only while the device in series with it conducts.
+        try:
+            return _search_with(advisor, goal, LinearPart(advisor.flat, conducting=True))
+        except (NotSeparable, Unsettled, OutOfTime):
+            raise reason from None
+
+
+def _search_with(advisor: StepAdvisor, goal: Goal, linear: LinearPart) -> Search:
+    schedule = schedule_of(advisor.runner, advisor.flat, advisor.tstop)
+    tones = schedule.lasting_tones()
+    origin = schedule.last_change() + 4 / max(tone.frequency for tone in tones)
+    subject = Subject(advisor.runner, schedule, steady_separation(tones, origin), linear)
+    # The slow grid meets every phase of the tones, so no burst needs several views.
+    subject.separation = subject.separation._replace(delayable=frozenset())
+    search = Search(subject, tones, origin, goal)
+    with progress("steady state") as report:
+        search.run(report)
+    return search

@@ -1,0 +1,176 @@
+"""Find the envelope whose slope, at each time of a grid, is the one that a burst measures there.
+
+Each step is one of Newton's method. Far from the solution it is damped as a step of the implicit
+Euler method is, so that it follows the circuit's own way to its steady state. That is known as
+pseudo-transient continuation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....errors import SimulationError
+from ....spice.session import TimedOut
+from ...envelope.burst.bursts import Aim, Bursts, Tabled
+from ...envelope.burst.linearisation import Linearisation, Prober
+from .beats import SlowGrid
+from .orbit import MAX_TICKS, Orbit, sizes_of
+
+_MAX_ROUNDS = 80
+# The iteration ends if this many full steps in a row have brought no progress.
+_PATIENCE = 4
+# A step that changes no signal by more than this fraction is never taken back.
+_SMALL_STEP = 0.02
+# The linearisation is measured at this many times at first, and shared by the times near them.
+_FIRST_PROBES = 11
+# It is measured again if a step misses its prediction by more than this fraction of itself.
+_STALE = 0.25
+_LEAST_PEAK = {"v": 1e-3, "i": 1e-9}
+_MAX_CONTRACTION = 0.999
+
+
+class Unsettled(Exception):
+    """The iteration finds no steady state. The argument names the signal that changes most."""
+
+
+class _Round(NamedTuple):
+    """One burst at each time of the grid."""
+
+    aims: list[Aim]
+    tabled: list[Tabled]
+    states: NDArray
+    residual: NDArray
+    """The measured slope of z less that of the series, shaped (times, coordinates)."""
+
+
+class Newton:
+    """Solves for the orbit on one grid, with one kind of bursts."""
+
+    def __init__(self, bursts: Bursts, grid: SlowGrid) -> None:
+        self.bursts, self.grid = bursts, grid
+        self.prober = Prober(bursts)
+        self.longest = MAX_TICKS * bursts.tick
+        self.abouts: list[Linearisation] = []
+        self.weights = np.zeros(0)
+        """The inverse of each row's size. It is zero for the rows that are not judged."""
+
+    def solve(self, aims: list[Aim], tolerance: float, step: float = math.inf) -> Orbit:
+        """Return the orbit, whose ``unsettled`` may be above the tolerance if noise prevents it.
+
+        ``step`` is the first step in pseudo-time, in seconds.
+        """
+        now, step = self._run(aims), min(step, self.longest)
+        self._linearise(now, _FIRST_PROBES)
+        changes: list[NDArray] = []
+        before, best, idle = self._orbit(now, 0 * now.states), math.inf, 0
+        for number in range(_MAX_ROUNDS):
+            self._weigh(now)
+            orbit = self._orbit(now, self._correction(now.residual, step))
+            changes = [*changes[-1:], (orbit.values - before.values) * self.weights]
+            size = float(abs(changes[-1]).max())
+            if step == self.longest and number:
+                orbit.unsettled = _remaining(changes)
+                idle = 0 if size < 0.9 * best or size > _SMALL_STEP else idle + 1
+                best = min(best, size)
+                if orbit.unsettled <= tolerance or idle == _PATIENCE:
+                    break
+            following, miss = self._follow(now, orbit, step)
+            if following is None or (miss > 1 and self._size_of(now, step) > _SMALL_STEP):
+                step = self._shortened(now, step)
+                continue
+            if miss > _STALE and size > 30 * tolerance:
+                self._linearise(following, len(aims))
+            growth = 30 if miss < _STALE or size < _SMALL_STEP else 3 if miss < 0.6 else 1
+            now, before, step = following, orbit, min(step * growth, self.longest)
+            if self._is_nearly_newton(now, step):
+                step = self.longest
+        if orbit.unsettled > _SMALL_STEP:
+            raise Unsettled(self._most_changed(changes[-1]))
+        return orbit
+
+    def _run(self, aims: list[Aim]) -> _Round:
+        tabled = self.bursts.run_tabled(aims)
+        states = np.array([each.burst.state for each in tabled])
+        slopes = np.array([each.burst.slope for each in tabled])
+        return _Round(aims, tabled, states, slopes - self.grid.derivative @ states)
+
+    def _follow(self, now: _Round, orbit: Orbit, step: float) -> tuple[_Round | None, float]:
+        """Run bursts from an orbit. Return them, and by what fraction they miss the prediction."""
+        try:
+            following = self._run(orbit.aims(self.grid.times, self.bursts.lead))
+        except TimedOut:
+            raise
+        except SimulationError:
+            return None, math.inf  # a long step can start a burst from an absurd state
+        unexpected = following.residual - (following.states - now.states) / step
+        miss = self._size(self._correction(unexpected, step))
+        return following, miss / max(self._size_of(now, step), 1e-300)
+
+    def _linearise(self, now: _Round, count: int) -> None:
+        times = self.grid.times
+        probed = np.unique(np.linspace(0, len(times), count, endpoint=False).astype(int))
+        abouts = [self.prober.about(now.aims[k], now.tabled[k]) for k in probed]
+        self.abouts = [abouts[k] for k in self.grid.nearest(times[probed], times)]
+
+    def _correction(self, residual: NDArray, step: float) -> NDArray:
+        """Return the change of z at each time, in a step of this many seconds."""
+        matrix = np.eye(residual.size) / step - linearised(self.grid, self.abouts)
+        return np.linalg.solve(matrix, residual.ravel()).reshape(residual.shape)
+
+    def _orbit(self, now: _Round, correction: NDArray) -> Orbit:
+        values = np.array([each.envelope for each in now.tabled]) + self._effect(correction)
+        runs = [each.burst for each in now.tabled]
+        return Orbit(self.bursts, self.grid, values, runs, self.abouts)
+
+    def _effect(self, correction: NDArray) -> NDArray:
+        return np.array([about.gains @ each for about, each in zip(self.abouts, correction)])
+
+    def _size(self, correction: NDArray) -> float:
+        return float(abs(self._effect(correction) * self.weights).max())
+
+    def _size_of(self, now: _Round, step: float) -> float:
+        return self._size(self._correction(now.residual, step))
+
+    def _shortened(self, now: _Round, step: float) -> float:
+        """Return a step that goes a third as far as this one."""
+        wanted = self._size_of(now, step) / 3
+        while step > self.bursts.tick and self._size_of(now, step) > wanted:
+            step /= 3
+        return step
+
+    def _is_nearly_newton(self, now: _Round, step: float) -> bool:
+        damped, full = (self._correction(now.residual, each) for each in (step, self.longest))
+        return self._size(full - damped) <= max(0.2 * self._size(full), 0.1 * _SMALL_STEP)
+
+    def _weigh(self, now: _Round) -> None:
+        """Judge each target by its scale, and each state of the circuit by its peak."""
+        subject, layout = self.bursts.subject, self.bursts.layout
+        sizes = sizes_of(self.bursts, [each.burst for each in now.tabled])
+        least = np.array([_LEAST_PEAK[name[0]] for name in subject.circuit.state_names])
+        self.weights = np.zeros(len(now.tabled[0].envelope))
+        layout.tables(self.weights)[:, :, subject.targets] = 1 / sizes.scale[subject.targets]
+        layout.starts(self.weights)[:] = 1 / (sizes.peak[: len(least)] + least)
+
+    def _most_changed(self, change: NDArray) -> str:
+        sizes = abs(self.bursts.layout.starts(change.T)).max(axis=(0, 2))
+        return self.bursts.subject.circuit.state_names[int(sizes.argmax())]
+
+
+def linearised(grid: SlowGrid, abouts: list[Linearisation]) -> NDArray:
+    """Return the change of the residual for each change of z, at all times of the grid."""
+    count, size = len(abouts), len(abouts[0].jacobian)
+    matrix = -np.kron(grid.derivative, np.eye(size))
+    blocks = matrix.reshape(count, size, count, size)
+    for k, about in enumerate(abouts):
+        blocks[k, :, k] += about.jacobian
+    return matrix
+
+
+def _remaining(changes: list[NDArray]) -> float:
+    """Return the sum of the changes to come, if they shrink as the last two did."""
+    earlier, last = changes
+    ratio = np.vdot(earlier, last).real / max(np.vdot(earlier, earlier).real, 1e-300)
+    ratio = float(np.clip(ratio, 0.3, _MAX_CONTRACTION))
+    return float(abs(last).max()) * ratio / (1 - ratio)

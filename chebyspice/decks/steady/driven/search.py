@@ -1,0 +1,180 @@
+"""Find an orbit, and refine it until its measured error meets the tolerance or the budget ends.
+
+A rough orbit comes first. It shows which settings the bursts need. Each later orbit is made from
+bursts at other times, with half the step, twice the settling time and more mixing products. Its
+difference from the one before is its error.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ....netlists.sources.schedule import Tone
+from ...envelope.accuracy import first_bursts
+from ...envelope.burst.bursts import Aim, Bursts
+from ...envelope.burst.limits import OutOfTime
+from ...envelope.burst.settings import Settings
+from ...envelope.burst.subject import Subject
+from ...envelope.checks.refinement import calibrated
+from ...envelope.checks.witness import needed_settling
+from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
+from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
+from .newton import Newton, Unsettled
+from .orbit import Orbit
+from .spectrum import relative_errors
+from .stability import disturbance_grows, slow_modes_grow
+
+_ROUGH_TOLERANCE = 1e-3
+_ROUGH_TAIL = 0.03
+# The shares of the tolerance for the iteration, and for the last terms of the series.
+_ITERATION_SHARE, _TAIL_SHARE = 0.005, 0.3
+_MAX_REFINEMENTS = 4
+# The most unknowns in Newton's method, and in the eigenvalue problem of the stability.
+_MAX_UNKNOWNS, _MAX_EXPONENTS = 2000, 700
+# The first step in pseudo-time, in lengths of a burst.
+_FIRST_STEP = 10
+# One orbit, and the calibration, cost about this many bursts for each time of the grid.
+_BURSTS_PER_TIME = 12
+
+
+class Search:
+    """The search for one deck's orbit. Bursts run after ``origin`` seconds."""
+
+    def __init__(self, subject: Subject, tones: Sequence[Tone], origin: float, goal: Goal) -> None:
+        self.subject, self.tones, self.origin, self.goal = subject, tones, origin, goal
+        self.orbits: list[Orbit] = []
+        """The last orbit, after the one before it."""
+        self.is_checked = False
+        """Whether the last orbit is finer than the one before it in every respect."""
+        self.is_stable = True
+        self.ran_out_of_time = False
+        self._solved = 0
+        self._seconds_per_cost = 0.0
+
+    def run(self, report: Callable[[float], None]) -> None:
+        """Do the search. This raises OutOfTime if there is not even a rough orbit."""
+        self._allow(OVERRUN)
+        self._find_rough_orbit()
+        report(0.2)
+        rough = self.orbits[-1]
+        self.is_stable = not disturbance_grows(rough) and not self._slow_modes_grow(rough)
+        settling = self._needed_settling(rough) if self.is_stable else 0.0
+        report(0.3)
+        try:
+            self._allow(1.0)
+            self._calibrate(settling)
+            report(0.55)
+            self._refine(lambda done: report(0.55 + 0.45 * done))
+        except OutOfTime:
+            self.ran_out_of_time = True
+        except Unsettled:
+            # A longer burst gives an unstable mode more time to spoil it.
+            if self.is_stable:
+                raise
+
+    def _allow(self, fraction: float) -> None:
+        seconds = max(self.goal.seconds_left(fraction), GRACE_SECONDS)
+        self.subject.deadline = time.monotonic() + seconds
+
+    def _find_rough_orbit(self) -> None:
+        bursts = first_bursts(self.subject)
+        grid = self._grid(bursts, rates_of(self.tones, bursts))
+        (waves,) = self.subject.run([bursts.piece(None, bursts.lead)])
+        opening = bursts.tabled(bursts.measure([waves], bursts.lead))
+        starts = bursts.layout.starts(opening.envelope)
+        aims = [Aim(each, bursts.families, starts) for each in grid.times.tolist()]
+        step = _FIRST_STEP * bursts.lead
+        self.orbits = [Newton(bursts, grid).solve(aims, _ROUGH_TOLERANCE, step)]
+        # A rough burst may confuse mixing products, which no number of terms can mend.
+        if len(self.subject.separation.bases) == 1:
+            self._add_terms(_ROUGH_TAIL, _ROUGH_TOLERANCE)
+
+    def _slow_modes_grow(self, orbit: Orbit) -> bool:
+        unknowns = len(orbit.grid.times) * orbit.bursts.modes.size
+        return slow_modes_grow(orbit if unknowns <= _MAX_EXPONENTS else self.orbits[0])
+
+    def _needed_settling(self, orbit: Orbit) -> float:
+        spots = map(orbit.spot, orbit.extreme_nodes())
+        return max(needed_settling(spot, orbit.sizes.peak, self.goal.tol) for spot in spots)
+
+    def _calibrate(self, settling: float) -> None:
+        """Solve again, with bursts and terms that should meet the tolerance."""
+        rough, tol = self.orbits[-1], self.goal.tol
+        old = rough.bursts.settings
+        bursts = rough.bursts.varied(old._replace(settling=max(old.settling, settling)))
+        started, runs = time.monotonic(), self.subject.runs
+        bursts.run_tabled(rough.aims(rough.grid.times[:1], bursts.lead))
+        seconds = (time.monotonic() - started) / (self.subject.runs - runs)
+        self._seconds_per_cost = seconds / bursts.settings.cost(bursts.tick)
+        spots = [rough.spot(rough.extreme_nodes()[0])]
+
+        def is_affordable(settings: Settings) -> bool:
+            return self._is_affordable(settings.finer().longer(), len(rough.grid.times))
+
+        settings = calibrated(bursts, spots, rough.sizes, tol, is_affordable)
+        self._solve(Bursts(self.subject, settings), rough.grid.rates, _ITERATION_SHARE * tol)
+        self._add_terms(_TAIL_SHARE * tol, _ITERATION_SHARE * tol)
+
+    def _is_affordable(self, settings: Settings, times: int) -> bool:
+        cost = _BURSTS_PER_TIME * times * settings.cost(self.orbits[-1].bursts.tick)
+        fits = self._seconds_per_cost * cost < self.goal.seconds_left()
+        self.ran_out_of_time |= not fits
+        return fits
+
+    def _add_terms(self, wanted: float, tolerance: float) -> None:
+        """Raise the orders until the last terms are small, or stop shrinking as noise does."""
+        before = np.inf
+        while True:
+            orbit = self.orbits[-1]
+            tails = orbit.tails()
+            worst = tails.max(initial=0)
+            if worst <= wanted or (worst > 0.7 * before and worst < _ROUGH_TAIL):
+                return
+            rates = [
+                rate.raised(1.6) if tail > max(wanted, worst / 5) else rate
+                for rate, tail in zip(orbit.grid.rates, tails)
+            ]
+            final = [each.raised(1.25) for each in rates]
+            if not self._fits(orbit.bursts, final):
+                return
+            checking = orbit.bursts.settings.finer().longer()
+            if not self._is_affordable(checking, len(multiples_of(final)) // 2):
+                return
+            self._solve(orbit.bursts, rates, tolerance)
+            before = worst
+
+    def _refine(self, report: Callable[[float], None]) -> None:
+        before, tol = np.inf, self.goal.tol
+        for number in range(_MAX_REFINEMENTS):
+            coarse = self.orbits[-1]
+            bursts = Bursts(self.subject, self._finer(coarse.bursts.settings))
+            rates = [each.raised(1.25) for each in coarse.grid.rates]
+            rates = rates if self._fits(bursts, rates) else coarse.grid.rates
+            if number and not self._is_affordable(bursts.settings, len(coarse.grid.times) // 2):
+                return
+            self._solve(bursts, rates, _ITERATION_SHARE * tol)
+            self.is_checked = True
+            worst = relative_errors(self.orbits[-1], coarse).max()
+            report((number + 1) / (number + 2))
+            if worst <= 0.8 * tol or worst > 0.8 * before:
+                return
+            before = worst
+
+    def _finer(self, settings: Settings) -> Settings:
+        resolution = self.subject.separation.finer_than(settings.resolution)
+        return settings.finer().longer()._replace(resolution=resolution or settings.resolution)
+
+    def _fits(self, bursts: Bursts, rates: list[Rate]) -> bool:
+        terms = len(multiples_of(rates))
+        return terms <= MAX_TERMS and terms * bursts.modes.size <= _MAX_UNKNOWNS
+
+    def _grid(self, bursts: Bursts, rates: list[Rate]) -> SlowGrid:
+        self._solved += 1
+        return SlowGrid(rates, self.origin + 8 * bursts.lead, bursts.tick, self._solved)
+
+    def _solve(self, bursts: Bursts, rates: list[Rate], tolerance: float) -> None:
+        last = self.orbits[-1]
+        grid = self._grid(bursts, rates_of(self.tones, bursts, rates))
+        orbit = Newton(bursts, grid).solve(last.aims(grid.times, bursts.lead), tolerance)
+        self.orbits = [last, orbit]
