@@ -101,7 +101,8 @@ class Layout:
 
     def joined(self, tables: NDArray, starts: NDArray, coordinates: NDArray) -> NDArray:
         more = coordinates.shape[1:]
-        parts = [tables.reshape(self._table_rows, *more), starts.reshape(-1, *more), coordinates]
+        starts = starts.reshape(math.prod(self._start_shape), *more)
+        parts = [tables.reshape(self._table_rows, *more), starts, coordinates]
         return np.concatenate(parts, dtype=complex)
 
     def tables(self, envelope: NDArray) -> NDArray:

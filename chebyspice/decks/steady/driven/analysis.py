@@ -14,9 +14,9 @@ from ...ngspice.budget import Goal
 from ...ngspice.step_advisor import StepAdvisor
 from ...steady_state import SteadyState
 from ..lines import state_of_lines
-from .beats import steady_separation
 from .newton import Unsettled
 from .search import Search
+from .separation import steady_separation
 from .spectrum import signal_lines
 
 
@@ -64,8 +64,6 @@ def _search_with(advisor: StepAdvisor, goal: Goal, linear: LinearPart) -> Search
     tones = schedule.lasting_tones()
     origin = schedule.last_change() + 4 / max(tone.frequency for tone in tones)
     subject = Subject(advisor.runner, schedule, steady_separation(tones, origin), linear)
-    # The slow grid meets every phase of the tones, so no burst needs several views.
-    subject.separation = subject.separation._replace(delayable=frozenset())
     search = Search(subject, tones, origin, goal)
     with progress("steady state") as report:
         search.run(report)

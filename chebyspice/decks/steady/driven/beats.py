@@ -17,23 +17,19 @@ from ....circuit import NotSolvable
 from ....netlists.sources.schedule import Tone
 from ....units import engineering
 from ...envelope.burst.bursts import Bursts
-from ...envelope.burst.carriers import Separation, separation_of
+from .separation import SteadySeparation
 
 MAX_TERMS = 401
 _MAX_RATES = 3
-# The first order of each rate, by the number of rates.
-_FIRST_ORDER = {1: 5, 2: 4, 3: 3}
+# The first series reaches these multiples of a tone's offset and of a beat of the carriers. For the
+# edges of a slow pulse it goes no further than the third number.
+_TONE_REACH, _BEAT_REACH, _EDGE_REACH = 5, 2, 150
 # Two rates share a fundamental if their ratio is a fraction of numbers up to this.
 _SIMPLE = 12
 # A rate below this fraction of the highest carrier is only rounding.
 _ROUNDING = 2e-14
-# A mixing product is a beat if it has fewer cycles than this in one period of a burst.
-_BEAT_CYCLES = 0.01
-# With three or more carriers, beats are looked for up to this order.
-_BEAT_ORDER = 6
-# The series corrects for the window, so a window may be this many times longer than in a transient.
-_LONGER_WINDOW = 3
 _CANDIDATES_PER_TERM = 8
+# A tail begins at this fraction of the order. A symmetric circuit may lack every second term.
 _TAIL = 0.75
 
 
@@ -44,52 +40,62 @@ class Rate(NamedTuple):
     """The highest multiple that the series holds."""
 
     def raised(self, factor: float) -> "Rate":
-        return self._replace(order=max(math.ceil(factor * self.order), self.order + 2))
-
-
-def steady_separation(tones: Sequence[Tone], origin: float) -> Separation:
-    """Divide the tones into carriers and slow rates, for bursts after ``origin`` seconds."""
-    separation = separation_of(tones, 0.0)
-    if any(_has_edges(tone) and tone.frequency < separation.slowest_fast for tone in tones):
-        # A Fourier series is poor at edges. An endless run leaves the most to the bursts.
-        separation = separation_of(tones, 1e30)
-    slow = separation.fastest_slow / _LONGER_WINDOW
-    return separation._replace(duration=2 * origin, fastest_slow=slow)
-
-
-def _has_edges(tone: Tone) -> bool:
-    return math.isfinite(tone.edge)
+        return self._replace(order=math.ceil(factor * self.order))
 
 
 def rates_of(tones: Sequence[Tone], bursts: Bursts, known: Sequence[Rate] = ()) -> list[Rate]:
     """Return the slow rates of these bursts. A rate that is ``known`` keeps its order."""
-    separation = bursts.subject.separation
-    rounding = _ROUNDING * max(separation.bases)
-    offsets = [min(abs(math.remainder(t.frequency, f)) for f in separation.bases) for t in tones]
-    beats = _beats(bursts)
+    bases = bursts.subject.separation.bases
+    rounding = _ROUNDING * max(bases)
+    offsets = [min(abs(math.remainder(tone.frequency, f)) for f in bases) for tone in tones]
+    # Each slow frequency that the envelope has, with the multiple of it that the series must reach.
+    needs = sorted((offset, _reach(tone, offset)) for tone, offset in zip(tones, offsets))
+    needs = [each for each in [*needs, *_beats(bursts)] if each[0] > rounding]
     fundamentals: list[float] = []
-    for each in [*sorted(offsets), *beats]:
-        if each > rounding:
-            fundamentals = _including(fundamentals, each, _SIMPLE * rounding)
+    for frequency, _ in needs:
+        fundamentals = _including(fundamentals, frequency, _SIMPLE * rounding)
     if len(fundamentals) > _MAX_RATES:
         raise NotSolvable(f"its tones have more than {_MAX_RATES} unrelated slow beats")
     rates = []
-    for frequency in fundamentals:
-        orders = [_least_order(*pair, frequency) for pair in zip(tones, offsets)]
-        orders += [math.ceil(each.order) for each in known if each.frequency == frequency]
-        rates.append(Rate(frequency, max(_FIRST_ORDER[len(fundamentals)], *orders)))
+    for each in fundamentals:
+        orders = [reach * round(f / each) for f, reach in needs if _is_simple_multiple(f, each)]
+        orders += [
+            rate.order * round(rate.frequency / each)
+            for rate in known
+            if _is_simple_multiple(rate.frequency, each)
+        ]
+        orders += [
+            tone.spread / each + _TONE_REACH
+            for tone in tones
+            if tone.spread and each < tone.frequency
+        ]
+        rates.append(Rate(each, math.ceil(max(orders))))
     return rates
 
 
-def _beats(bursts: Bursts) -> list[float]:
-    """Return the mixing products of the carriers that are too slow for a burst, by rising order."""
-    pump, *others = bursts.subject.separation.bases
-    most = 2 * bursts.settings.resolution.periods if len(others) == 1 else _BEAT_ORDER
-    rows = itertools.product(range(-most, most + 1), repeat=len(others))
-    products = [row for row in rows if 0 < sum(map(abs, row)) <= most]
-    products.sort(key=lambda row: sum(map(abs, row)))
-    beats = (abs(math.remainder(float(np.dot(row, others)), pump)) for row in products)
-    return [each for each in beats if each * bursts.period <= _BEAT_CYCLES]
+def _is_simple_multiple(frequency: float, fundamental: float) -> bool:
+    multiple = frequency / fundamental
+    return 0.5 < multiple < _SIMPLE + 0.5 and abs(multiple - round(multiple)) < 1e-6
+
+
+def _reach(tone: Tone, offset: float) -> float:
+    """Return a number of harmonics with which no part of this tone can hide between the bursts."""
+    if math.isinf(tone.edge) or offset != tone.frequency:
+        return _TONE_REACH
+    if tone.edge * tone.frequency * _EDGE_REACH < 1:
+        raise NotSolvable(
+            f"{tone.source} repeats at only {engineering(tone.frequency, 'Hz', 3)}, and its edges "
+            f"are shorter than 1/{_EDGE_REACH} of that period"
+        )
+    return max(1 / (tone.edge * tone.frequency), _TONE_REACH)
+
+
+def _beats(bursts: Bursts) -> list[tuple[float, float]]:
+    """Return the slow mixing products of the carriers, by rising order, each with its reach."""
+    slow = SteadySeparation(*bursts.subject.separation).beats(bursts.settings.resolution.periods)
+    # A family at half of the pump's frequency turns at half of the beat.
+    parts = 2 if bursts.families.is_real[1:].any() else 1
+    return [(each / parts, _BEAT_REACH * parts) for each in slow]
 
 
 def _including(fundamentals: list[float], rate: float, rounding: float) -> list[float]:
@@ -102,23 +108,6 @@ def _including(fundamentals: list[float], rate: float, rounding: float) -> list[
         if ratio.numerator <= _SIMPLE and abs(float(ratio) * each - rate) <= rounding:
             return [*fundamentals[:k], each / ratio.denominator, *fundamentals[k + 1 :]]
     return [*fundamentals, rate]
-
-
-def _least_order(tone: Tone, offset: float, fundamental: float) -> int:
-    """Return an order at which no part of this tone can hide between the bursts."""
-    multiple = offset / fundamental
-    order = tone.spread / fundamental + 3 if tone.spread else 0.0
-    if 0.5 < multiple < _SIMPLE**2 and abs(multiple - round(multiple)) < 1e-6:
-        order = max(order, 3 * round(multiple))
-        if _has_edges(tone) and offset == tone.frequency:
-            order = max(order, 1 / max(tone.edge * fundamental, 1e-9))
-            if 2 * order > MAX_TERMS:
-                rate = engineering(tone.frequency, "Hz", 3)
-                raise NotSolvable(
-                    f"{tone.source} repeats at only {rate}, and its edges are shorter than "
-                    f"1/{MAX_TERMS // 2} of that period"
-                )
-    return math.ceil(order)
 
 
 def multiples_of(rates: Sequence[Rate]) -> NDArray:
@@ -165,8 +154,7 @@ class SlowGrid:
         """Return which terms are the last ones of each rate, shaped (rates, terms)."""
         orders = np.array([each.order for each in self.rates])
         shares = abs(self.multiples) / orders
-        # A symmetric circuit may lack every second term, so a tail is at least two terms long.
-        is_far = np.linalg.norm(shares, axis=1)[:, None] >= np.minimum(_TAIL, 1 - 1.01 / orders)
+        is_far = np.linalg.norm(shares, axis=1)[:, None] >= _TAIL
         return np.asarray((is_far & (shares >= 0.7 * shares.max(axis=1, initial=0)[:, None])).T)
 
     def nearest(self, times: NDArray, wanted: NDArray) -> NDArray:

@@ -24,11 +24,12 @@ _PATIENCE = 4
 # A step that changes no signal by more than this fraction is never taken back.
 _SMALL_STEP = 0.02
 # The linearisation is measured at this many times at first, and shared by the times near them.
-_FIRST_PROBES = 11
+_FIRST_PROBES = 3
 # It is measured again if a step misses its prediction by more than this fraction of itself.
 _STALE = 0.25
 _LEAST_PEAK = {"v": 1e-3, "i": 1e-9}
-_MAX_CONTRACTION = 0.999
+# The range of the factor by which each round is taken to shrink the change.
+_CONTRACTIONS = (0.15, 0.999)
 
 
 class Unsettled(Exception):
@@ -46,13 +47,17 @@ class _Round(NamedTuple):
 
 
 class Newton:
-    """Solves for the orbit on one grid, with one kind of bursts."""
+    """Solves for the orbit on one grid, with one kind of bursts.
 
-    def __init__(self, bursts: Bursts, grid: SlowGrid) -> None:
+    A ``known`` orbit lends its linearisations, if its bursts have the same coordinates.
+    """
+
+    def __init__(self, bursts: Bursts, grid: SlowGrid, known: Orbit | None = None) -> None:
         self.bursts, self.grid = bursts, grid
         self.prober = Prober(bursts)
         self.longest = MAX_TICKS * bursts.tick
-        self.abouts: list[Linearisation] = []
+        self.abouts = known.abouts_for(bursts, grid) if known else []
+        self._inverses: dict[float, NDArray] = {}
         self.weights = np.zeros(0)
         """The inverse of each row's size. It is zero for the rows that are not judged."""
 
@@ -62,7 +67,8 @@ class Newton:
         ``step`` is the first step in pseudo-time, in seconds.
         """
         now, step = self._run(aims), min(step, self.longest)
-        self._linearise(now, _FIRST_PROBES)
+        if not self.abouts:
+            self._linearise(now, _FIRST_PROBES)
         changes: list[NDArray] = []
         before, best, idle = self._orbit(now, 0 * now.states), math.inf, 0
         for number in range(_MAX_ROUNDS):
@@ -80,7 +86,8 @@ class Newton:
             if following is None or (miss > 1 and self._size_of(now, step) > _SMALL_STEP):
                 step = self._shortened(now, step)
                 continue
-            if miss > _STALE and size > 30 * tolerance:
+            is_slow = number > 1 and size > max(_STALE * abs(changes[0]).max(), 10 * tolerance)
+            if miss > _STALE and (is_slow or size > _SMALL_STEP):
                 self._linearise(following, len(aims))
             growth = 30 if miss < _STALE or size < _SMALL_STEP else 3 if miss < 0.6 else 1
             now, before, step = following, orbit, min(step * growth, self.longest)
@@ -113,11 +120,15 @@ class Newton:
         probed = np.unique(np.linspace(0, len(times), count, endpoint=False).astype(int))
         abouts = [self.prober.about(now.aims[k], now.tabled[k]) for k in probed]
         self.abouts = [abouts[k] for k in self.grid.nearest(times[probed], times)]
+        self._inverses = {}
 
     def _correction(self, residual: NDArray, step: float) -> NDArray:
         """Return the change of z at each time, in a step of this many seconds."""
-        matrix = np.eye(residual.size) / step - linearised(self.grid, self.abouts)
-        return np.linalg.solve(matrix, residual.ravel()).reshape(residual.shape)
+        if step not in self._inverses:
+            matrix = np.eye(residual.size) / step - linearised(self.grid, self.abouts)
+            kept = {each: m for each, m in self._inverses.items() if each == self.longest}
+            self._inverses = kept | {step: np.linalg.inv(matrix)}
+        return np.asarray(self._inverses[step] @ residual.ravel()).reshape(residual.shape)
 
     def _orbit(self, now: _Round, correction: NDArray) -> Orbit:
         values = np.array([each.envelope for each in now.tabled]) + self._effect(correction)
@@ -172,5 +183,5 @@ def _remaining(changes: list[NDArray]) -> float:
     """Return the sum of the changes to come, if they shrink as the last two did."""
     earlier, last = changes
     ratio = np.vdot(earlier, last).real / max(np.vdot(earlier, earlier).real, 1e-300)
-    ratio = float(np.clip(ratio, 0.3, _MAX_CONTRACTION))
+    ratio = float(np.clip(ratio, *_CONTRACTIONS))
     return float(abs(last).max()) * ratio / (1 - ratio)

@@ -71,6 +71,22 @@ class Orbit:
         starts = self.bursts.layout.starts(self.coefficients) @ self.grid.terms(times - lead).T
         return [Aim(t, self.bursts.families, starts[..., k]) for k, t in enumerate(times.tolist())]
 
+    def abouts_for(self, bursts: Bursts, grid: SlowGrid) -> list[Linearisation]:
+        """Return the linearisations for other bursts and times, or none if they do not fit."""
+        if bursts.settings.resolution != self.bursts.settings.resolution:
+            return []
+        old, new = self.bursts.layout, bursts.layout
+
+        def resampled(about: Linearisation) -> Linearisation:
+            tables = old.stencil(new.phases).of(old.wrapped(old.tables(about.gains)))
+            gains = new.joined(tables, old.starts(about.gains), old.coordinates(about.gains))
+            return about._replace(gains=gains)
+
+        nearest = [self.abouts[k] for k in self.grid.nearest(self.grid.times, grid.times)]
+        distinct = {id(each): each for each in nearest}
+        converted = {key: resampled(each) for key, each in distinct.items()}
+        return [converted[id(each)] for each in nearest]
+
     def tails(self) -> NDArray:
         """Return the relative size of the last terms of each rate, in the worst target."""
         targets = self.bursts.subject.targets

@@ -30,12 +30,14 @@ _ROUGH_TAIL = 0.03
 # The shares of the tolerance for the iteration, and for the last terms of the series.
 _ITERATION_SHARE, _TAIL_SHARE = 0.005, 0.3
 _MAX_REFINEMENTS = 4
+# A window of this order keeps a strong line that beats from leaking into the other families.
+_WINDOW_ORDER = 3
 # The most unknowns in Newton's method, and in the eigenvalue problem of the stability.
 _MAX_UNKNOWNS, _MAX_EXPONENTS = 2000, 700
 # The first step in pseudo-time, in lengths of a burst.
 _FIRST_STEP = 10
-# One orbit, and the calibration, cost about this many bursts for each time of the grid.
-_BURSTS_PER_TIME = 12
+# The orbits that are still to come cost about this many bursts for each time of the grid.
+_BURSTS_PER_TIME = 6
 
 
 class Search:
@@ -79,6 +81,7 @@ class Search:
 
     def _find_rough_orbit(self) -> None:
         bursts = first_bursts(self.subject)
+        bursts = bursts.varied(bursts.settings._replace(order=_WINDOW_ORDER))
         grid = self._grid(bursts, rates_of(self.tones, bursts))
         (waves,) = self.subject.run([bursts.piece(None, bursts.lead)])
         opening = bursts.tabled(bursts.measure([waves], bursts.lead))
@@ -92,7 +95,8 @@ class Search:
 
     def _slow_modes_grow(self, orbit: Orbit) -> bool:
         unknowns = len(orbit.grid.times) * orbit.bursts.modes.size
-        return slow_modes_grow(orbit if unknowns <= _MAX_EXPONENTS else self.orbits[0])
+        orbit = orbit if unknowns <= _MAX_EXPONENTS else self.orbits[0]
+        return slow_modes_grow(orbit)
 
     def _needed_settling(self, orbit: Orbit) -> float:
         spots = map(orbit.spot, orbit.extreme_nodes())
@@ -113,7 +117,8 @@ class Search:
             return self._is_affordable(settings.finer().longer(), len(rough.grid.times))
 
         settings = calibrated(bursts, spots, rough.sizes, tol, is_affordable)
-        self._solve(Bursts(self.subject, settings), rough.grid.rates, _ITERATION_SHARE * tol)
+        if settings != old:
+            self._solve(Bursts(self.subject, settings), rough.grid.rates, _ITERATION_SHARE * tol)
         self._add_terms(_TAIL_SHARE * tol, _ITERATION_SHARE * tol)
 
     def _is_affordable(self, settings: Settings, times: int) -> bool:
@@ -176,5 +181,5 @@ class Search:
     def _solve(self, bursts: Bursts, rates: list[Rate], tolerance: float) -> None:
         last = self.orbits[-1]
         grid = self._grid(bursts, rates_of(self.tones, bursts, rates))
-        orbit = Newton(bursts, grid).solve(last.aims(grid.times, bursts.lead), tolerance)
+        orbit = Newton(bursts, grid, last).solve(last.aims(grid.times, bursts.lead), tolerance)
         self.orbits = [last, orbit]

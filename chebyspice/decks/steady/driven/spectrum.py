@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...envelope.burst.tables import waveform_size
 from ...signals.error_estimate import MAX_CHANGE
-from ..lines import SignalLines, merged
+from ...steady_state import SteadyValue
+from ..lines import Remainder, SignalLines, merged
+from ..waveform import sum_of_lines
 from .orbit import Orbit
+from .separation import SteadySeparation
 
 # A table is resampled at this many points for each of its own, if the lines do not get too many.
 _OVERSAMPLING = 4
@@ -19,11 +23,13 @@ _MARGIN = 1.3
 # of its neighbours, and this share of the waveform's relative error.
 _NEIGHBOURS, _PERCENTILE = 9, 60
 _SHARE_OF_WAVEFORM = 0.3
-# The weakest lines are left out of the waveform while their sum is below this share of its error.
-_NEGLECTED_SHARE = 0.1
+# The waveform sums the first of these numbers of lines that leaves only a share of its error.
+_SUMMED_LINES, _NEGLECTED_SHARE = (300, 1000, 3000), 0.3
 # ngspice's own iteration leaves noise of about this fraction of a signal's peak.
 _NOISE = 1e-9
 _LAST_FAMILIES = 2
+# A line whose error is unknown is listed if it has this fraction of the strongest.
+_LEAST_UNCHECKED = 1e-3
 
 
 class _Lines(NamedTuple):
@@ -80,32 +86,38 @@ def _with_errors(fine: Orbit, coarse: Orbit, column: int, relative: float) -> Si
     nearby = percentile_filter(change, _PERCENTILE, _NEIGHBOURS, mode="mirror")
     error = _MARGIN * (change + nearby) + _SHARE_OF_WAVEFORM * relative * np.minimum(size, scale)
     error += _missing_products(fine, own, lines.frequency)
-    # The harmonics beyond the last one add up to about as much as the last eighth of them does.
-    last = max(len(own.phasor) // 16, 1)
-    beyond = np.r_[own.phasor[:last], own.phasor[-last:]] @ fine.grid.terms(fine.grid.times).T
-    relative += float(abs(beyond).sum(axis=(0, 1)).max()) / scale
-    is_neglected = _weakest(size, _NEGLECTED_SHARE * relative * scale) & (size < error)
+    floor = fine.unsettled * scale + _NOISE * float(size.max())
+    whole = _waveform(fine, own, relative * scale)
     return lines._replace(
-        phasor=np.where(is_neglected, 0, lines.phasor),
-        error=error + np.where(is_neglected, size, 0),
-        floor=fine.unsettled * scale + _NOISE * float(size.max()),
-        relative_error=relative + float(size[is_neglected].sum()) / scale,
+        error=error, floor=floor, relative_error=whole.error / scale, remainder=whole
     )
+
+
+def _waveform(orbit: Orbit, lines: _Lines, error: float) -> Remainder:
+    """Return the sum of the strongest lines. What the others add is counted as an error."""
+    size, terms = abs(lines.phasor), orbit.grid.terms(orbit.grid.times).T
+
+    def peak(phasor: NDArray) -> float:
+        return float(waveform_size(np.fft.fft(phasor @ terms, axis=0)).max())
+
+    ranked = np.sort(size.ravel())[::-1]
+    for count in _SUMMED_LINES:
+        is_kept = size >= ranked[min(count, len(ranked)) - 1]
+        if (neglected := peak(np.where(is_kept, 0, lines.phasor))) <= _NEGLECTED_SHARE * error:
+            break
+    # The harmonics beyond the last one add up to about as much as the last eighth of them does.
+    last = max(len(size) // 16, 1)
+    beyond = peak(np.r_[lines.phasor[:last], lines.phasor[-last:]])
+    kept = _joined(_Lines(lines.frequency[is_kept], lines.phasor[is_kept]))
+    waveform = sum_of_lines(kept.frequency, kept.phasor)
+    return Remainder(waveform, error + neglected + beyond, SteadyValue(0.0, 0.0))
 
 
 def _without_errors(orbit: Orbit, column: int) -> SignalLines:
     lines = _joined(_lines_of(orbit, column))
     size = abs(lines.phasor)
-    kept = size >= 1e-4 * size.max()
-    return SignalLines(lines.frequency[kept], lines.phasor[kept], np.full(kept.sum(), math.inf))
-
-
-def _weakest(sizes: NDArray, total: float) -> NDArray:
-    """Return which sizes are the smallest ones that add up to no more than a total."""
-    order = np.argsort(sizes)
-    is_weak = np.zeros(len(sizes), bool)
-    is_weak[order] = np.cumsum(sizes[order]) <= total
-    return is_weak
+    kept = np.argsort(-size)[: min((size >= _LEAST_UNCHECKED * size.max()).sum(), _SUMMED_LINES[1])]
+    return SignalLines(lines.frequency[kept], lines.phasor[kept], np.full(len(kept), math.inf))
 
 
 def _missing_products(orbit: Orbit, lines: _Lines, frequency: NDArray) -> NDArray:
@@ -114,8 +126,9 @@ def _missing_products(orbit: Orbit, lines: _Lines, frequency: NDArray) -> NDArra
 
     bursts = orbit.bursts
     pump, *others = bursts.subject.separation.bases
-    cycles = np.array(others) * bursts.period
-    if not others or (abs(cycles - cycles.round()) < 0.01).all():
+    if not others or SteadySeparation(*bursts.subject.separation).repeats_after(
+        bursts.settings.resolution.periods
+    ):
         return np.zeros(len(frequency))  # a burst repeats, so its families hold every product
     first = max(lines.phasor.shape[1] - _LAST_FAMILIES, 1)
     level = abs(lines.phasor[:, first:]).max(axis=(1, 2), initial=0)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...envelope.burst.demodulation import Waves
+from ...envelope.burst.linearisation import Prober
 from ...envelope.burst.tables import Stencil
 from .newton import linearised
 from .orbit import MAX_TICKS, Orbit
@@ -20,6 +21,7 @@ _BLURRED = 0.5
 _LEAST_GROWTH = 1e-3
 # A solution of Hill's problem is true if its last terms hold less than this share of its energy.
 _TAIL_SHARE = 0.02
+_MAX_PROBED = 11
 _DISTURBANCE = 1e-4
 _LEAST_PEAK = {"v": 1e-2, "i": 1e-7}
 _MAX_DISTURBED = 40
@@ -36,6 +38,11 @@ def slow_modes_grow(orbit: Orbit) -> bool:
     bursts, grid = orbit.bursts, orbit.grid
     if not bursts.modes.size:
         return False
+    # Newton's method makes do with old linearisations, which could hide a slow growth.
+    aims, prober = orbit.aims(grid.times, bursts.lead), Prober(bursts)
+    probed = np.unique(np.linspace(0, len(aims), _MAX_PROBED, endpoint=False).astype(int))
+    abouts = [prober.about(aims[k], *bursts.run_tabled([aims[k]])) for k in probed]
+    orbit.abouts = [abouts[k] for k in grid.nearest(grid.times[probed], grid.times)]
     exponents, vectors = np.linalg.eig(linearised(grid, orbit.abouts))
     terms = grid.analysis @ vectors.reshape(len(grid.times), -1)
     energy = (abs(terms) ** 2).reshape(len(terms), -1, len(exponents)).sum(axis=1)
@@ -97,7 +104,9 @@ class _Disturbed:
 
     def _random_changes(self) -> NDArray:
         count = min(len(self.bursts.to_states) + 2, _MAX_DISTURBED)
-        return self._small(np.random.default_rng(0).normal(size=(count, len(self.peaks))) * self.peaks)
+        return self._small(
+            np.random.default_rng(0).normal(size=(count, len(self.peaks))) * self.peaks
+        )
 
     def _small(self, changes: NDArray) -> NDArray:
         sizes = abs(changes / self.peaks).max(axis=1, keepdims=True)
