@@ -31,8 +31,8 @@ def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
     except Unsettled as signal:
         raise SimulationError(
             f"{path}: --steady found no steady state, as {signal} keeps changing; the circuit may "
-            "drift, oscillate by itself or divide the frequency, so run the transient without "
-            "--steady"
+            "drift, oscillate by itself, divide the frequency or have a slow charge inside a "
+            "device, so run the transient without --steady"
         ) from None
     except OutOfTime:
         raise SimulationError(

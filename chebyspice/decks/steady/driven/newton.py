@@ -19,8 +19,10 @@ from .beats import SlowGrid
 from .orbit import MAX_TICKS, Orbit, sizes_of
 
 _MAX_ROUNDS = 80
-# The iteration ends if this many full steps in a row have brought no progress.
-_PATIENCE = 4
+# The iteration ends if this many full steps have not shrunk the change to this fraction.
+_PATIENCE, _PROGRESS = 4, 0.6
+# A remaining change below this is reported as an error, and not as a failure.
+_LEAST_CREEP = 1e-3
 # A step that changes no signal by more than this fraction is never taken back.
 _SMALL_STEP = 0.02
 # The linearisation is measured at this many times at first, and shared by the times near them.
@@ -34,6 +36,14 @@ _CONTRACTIONS = (0.15, 0.999)
 
 class Unsettled(Exception):
     """The iteration finds no steady state. The argument names the signal that changes most."""
+
+
+class Creeping(Unsettled):
+    """The iteration moves one way in small steps, as it does if a burst is too brief to settle."""
+
+    def __init__(self, signal: str, orbit: Orbit) -> None:
+        super().__init__(signal)
+        self.orbit = orbit
 
 
 class _Round(NamedTuple):
@@ -78,8 +88,9 @@ class Newton:
             size = float(abs(changes[-1]).max())
             if step == self.longest and number:
                 orbit.unsettled = _remaining(changes)
-                idle = 0 if size < 0.9 * best or size > _SMALL_STEP else idle + 1
-                best = min(best, size)
+                self._require_no_drift(now, changes[-1])
+                is_progress = size < _PROGRESS * best or size > _SMALL_STEP
+                best, idle = (size, 0) if is_progress else (best, idle + 1)
                 if orbit.unsettled <= tolerance or idle == _PATIENCE:
                     break
             following, miss = self._follow(now, orbit, step)
@@ -93,9 +104,22 @@ class Newton:
             now, before, step = following, orbit, min(step * growth, self.longest)
             if self._is_nearly_newton(now, step):
                 step = self.longest
+        return self._judged(orbit, changes, tolerance)
+
+    def _judged(self, orbit: Orbit, changes: list[NDArray], tolerance: float) -> Orbit:
+        """Return the last orbit, unless the iteration has failed."""
+        is_creeping = _contraction(changes) > _PROGRESS and math.isfinite(orbit.unsettled)
+        if is_creeping and orbit.unsettled > max(tolerance, _LEAST_CREEP):
+            raise Creeping(self._most_changed(changes[-1]), orbit)
         if orbit.unsettled > _SMALL_STEP:
             raise Unsettled(self._most_changed(changes[-1]))
         return orbit
+
+    def _require_no_drift(self, now: _Round, change: NDArray) -> None:
+        """Give up if a large step is limited by nothing but its own length."""
+        size = self._size_of(now, self.longest)
+        if size > 0.1 and size > 10 * self._size_of(now, self.longest / 30):
+            raise Unsettled(self._most_changed(change))
 
     def _run(self, aims: list[Aim]) -> _Round:
         tabled = self.bursts.run_tabled(aims)
@@ -181,7 +205,17 @@ def linearised(grid: SlowGrid, abouts: list[Linearisation]) -> NDArray:
 
 def _remaining(changes: list[NDArray]) -> float:
     """Return the sum of the changes to come, if they shrink as the last two did."""
+    ratio = _contraction(changes)
+    return float(abs(changes[-1]).max()) * max(ratio / (1 - ratio), _growth(changes))
+
+
+def _growth(changes: list[NDArray]) -> float:
+    """Return the size of the last change as a fraction of the one before, but at most one."""
+    earlier, last = (float(abs(each).max()) for each in changes)
+    return min(last / max(earlier, 1e-300), 1)
+
+
+def _contraction(changes: list[NDArray]) -> float:
     earlier, last = changes
     ratio = np.vdot(earlier, last).real / max(np.vdot(earlier, earlier).real, 1e-300)
-    ratio = float(np.clip(ratio, *_CONTRACTIONS))
-    return float(abs(last).max()) * ratio / (1 - ratio)
+    return float(np.clip(ratio, *_CONTRACTIONS))

@@ -21,7 +21,7 @@ from .beats import SlowGrid
 _LEAST_RESPONSE = 0.3
 # An error is followed for this many time constants of the slowest mode.
 _DECAYS = 5
-MAX_TICKS = 1e13
+MAX_TICKS = 1e11
 """A mode whose time constant is longer than this many periods of the pump never settles."""
 
 

@@ -20,7 +20,7 @@ from ...envelope.checks.refinement import calibrated
 from ...envelope.checks.witness import needed_settling
 from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
-from .newton import Newton, Unsettled
+from .newton import Creeping, Newton, Unsettled
 from .orbit import Orbit
 from .spectrum import relative_errors
 from .stability import disturbance_grows, slow_modes_grow
@@ -36,6 +36,8 @@ _WINDOW_ORDER = 3
 _MAX_UNKNOWNS, _MAX_EXPONENTS = 2000, 700
 # The first step in pseudo-time, in lengths of a burst.
 _FIRST_STEP = 10
+# The settling time grows by this factor, up to this many periods of a burst.
+_LENGTHENING, _MAX_SETTLING = 8, 100
 # The orbits that are still to come cost about this many bursts for each time of the grid.
 _BURSTS_PER_TIME = 6
 
@@ -87,11 +89,23 @@ class Search:
         opening = bursts.tabled(bursts.measure([waves], bursts.lead))
         starts = bursts.layout.starts(opening.envelope)
         aims = [Aim(each, bursts.families, starts) for each in grid.times.tolist()]
-        step = _FIRST_STEP * bursts.lead
-        self.orbits = [Newton(bursts, grid).solve(aims, _ROUGH_TOLERANCE, step)]
+        self.orbits = [self._first_orbit(bursts, grid, aims)]
         # A rough burst may confuse mixing products, which no number of terms can mend.
         if len(self.subject.separation.bases) == 1:
             self._add_terms(_ROUGH_TAIL, _ROUGH_TOLERANCE)
+
+    def _first_orbit(self, bursts: Bursts, grid: SlowGrid, aims: list[Aim]) -> Orbit:
+        """Solve from a poor guess. Bursts that are too brief for the devices are made longer."""
+        while True:
+            try:
+                return Newton(bursts, grid).solve(aims, _ROUGH_TOLERANCE, _FIRST_STEP * bursts.lead)
+            except Creeping as failure:
+                settling = _LENGTHENING * bursts.settings.settling
+                if settling > _MAX_SETTLING * bursts.period:
+                    raise
+                bursts = bursts.varied(bursts.settings._replace(settling=settling))
+                grid = self._grid(bursts, grid.rates)
+                aims = failure.orbit.aims(grid.times, bursts.lead)
 
     def _slow_modes_grow(self, orbit: Orbit) -> bool:
         unknowns = len(orbit.grid.times) * orbit.bursts.modes.size

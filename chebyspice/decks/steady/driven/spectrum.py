@@ -24,12 +24,12 @@ _MARGIN = 1.3
 _NEIGHBOURS, _PERCENTILE = 9, 60
 _SHARE_OF_WAVEFORM = 0.3
 # The waveform sums the first of these numbers of lines that leaves only a share of its error.
-_SUMMED_LINES, _NEGLECTED_SHARE = (300, 1000, 3000), 0.3
+_SUMMED_LINES, _NEGLECTED_SHARE = (10, 30, 100, 300, 1000, 3000), 0.3
 # ngspice's own iteration leaves noise of about this fraction of a signal's peak.
 _NOISE = 1e-9
 _LAST_FAMILIES = 2
 # A line whose error is unknown is listed if it has this fraction of the strongest.
-_LEAST_UNCHECKED = 1e-3
+_LEAST_UNCHECKED, _MAX_UNCHECKED = 1e-3, 1000
 
 
 class _Lines(NamedTuple):
@@ -116,7 +116,7 @@ def _waveform(orbit: Orbit, lines: _Lines, error: float) -> Remainder:
 def _without_errors(orbit: Orbit, column: int) -> SignalLines:
     lines = _joined(_lines_of(orbit, column))
     size = abs(lines.phasor)
-    kept = np.argsort(-size)[: min((size >= _LEAST_UNCHECKED * size.max()).sum(), _SUMMED_LINES[1])]
+    kept = np.argsort(-size)[: min((size >= _LEAST_UNCHECKED * size.max()).sum(), _MAX_UNCHECKED)]
     return SignalLines(lines.frequency[kept], lines.phasor[kept], np.full(len(kept), math.inf))
 
 
