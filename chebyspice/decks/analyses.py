@@ -1,8 +1,10 @@
 """Run the analyses of one plan in order, and collect their results."""
 
+import contextlib
 import math
 import time
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,8 @@ from ..netlists.plan import Plan, Task
 from ..numerics.drives import Drive
 from ..numerics.spectra import Excitation, spectrum_of
 from ..numerics.timing import Grid
-from ..results import Spectrum, WaveformPoints
+from ..results import Lines, Spectrum, WaveformPoints
+from ..support.threads import one_blas_thread
 from .engine_choice import transient_of
 from .meas.curves import Detail, SweepCurves, TransientCurves
 from .meas.evaluate import measured
@@ -28,7 +31,7 @@ from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
 from .signals.brief_events import ZOOMED_CORNERS
 from .signals.coarse_output import hidden_peak, warn_of_hidden
-from .signals.error_estimate import format_error
+from .signals.error_estimate import MAX_CHANGE, format_error
 from .signals.selection import Signals, featured_signals
 from .signals.true_waveform import PLOTTED_SIGNALS, Activity, for_plot, true_signals
 from .signals.waveforms import Waveforms, output_grid, spectrum_signals
@@ -36,6 +39,8 @@ from .steady.solve import steady_state
 from .steady_state import SteadyState
 
 _MAX_LOG_WARNINGS = 5
+# The briefest detail of an envelope's waveform spans this many steps of its bursts.
+_STEPS_PER_DETAIL = 4
 # A measurement gets a warning if its relative error is above this many times the tolerance.
 _MEASUREMENT_TOL_FACTOR = 10
 
@@ -144,7 +149,7 @@ class PlanRunner:
             # Two points cannot be thinned, so nothing shows the error between them.
             is_known = len(x) != 2
             self.measurements += measured(
-                name, task.measures, sweep, sweep.thinned(), error_is_known=is_known, tol=math.inf
+                name, task.measures, sweep, [sweep.thinned()], error_is_known=is_known, tol=math.inf
             )
 
     def _steady_state(self, task: Task, runner: Runner, budget: float) -> SteadyState:
@@ -183,25 +188,38 @@ class PlanRunner:
         self.presentation.captions[name] = f"{found.engine}, error {format_error(error)}"
         if found.envelope:
             self._add_envelope(name.replace("tran", "envelope"), found.envelope, name)
-        self.waveforms[name] = _between_the_points(found, advisor, grid)
-        if self.options.spectrum and not (self.transients or self.steady):
-            self.spectrum = _spectrum(found, advisor, goal.tol)
+        # The envelope is sampled with many small products, which more threads only slow down.
+        with one_blas_thread() if found.envelope else contextlib.nullcontext():
+            self.waveforms[name] = _between_the_points(found, advisor, grid)
+            if self.options.spectrum and not (self.transients or self.steady):
+                self.spectrum = _spectrum(found, advisor, goal.tol)
         if any(card.word != ".let" for card in task.measures.cards):
-            if task.measures.by_ltspice and grid.start:
-                warn("times in .meas count from zero here; in LTspice they count from TSTART")
-            start, stop = grid.start, advisor.tstop
-            detail = Detail(_briefest_detail(advisor), advisor.flat.drives)
-            self.measurements += measured(
-                name,
-                task.measures,
-                TransientCurves(found, start, stop, detail, perturbed=False),
-                TransientCurves(found, start, stop, detail, perturbed=True),
-                error_is_known=math.isfinite(error),
-                tol=_MEASUREMENT_TOL_FACTOR * goal.tol,
-            )
+            self._measure(task, name, found, advisor, grid.start)
         # The sampler holds ngspice's runs, which can be large. Free them before the next transient.
         self.transients.append(
             found._replace(sample=lambda times, names: {}, own_times=None, at_own_times=None)
+        )
+
+    @one_blas_thread()
+    def _measure(
+        self, task: Task, name: str, found: Waveforms, advisor: StepAdvisor, start: float
+    ) -> None:
+        if task.measures.by_ltspice and start:
+            warn("times in .meas count from zero here; in LTspice they count from TSTART")
+        briefest = _briefest_detail(advisor)
+        if found.envelope:
+            # Only the engine knows the carrier of a behavioural source, and its step follows that.
+            briefest = min(briefest, _STEPS_PER_DETAIL * found.sample_step)
+        detail = Detail(briefest, advisor.flat.drives, _frequencies(found, advisor))
+        best = TransientCurves(found, start, advisor.tstop, detail, perturbed=False)
+        perturbed = TransientCurves(found, start, advisor.tstop, detail, perturbed=True)
+        self.measurements += measured(
+            name,
+            task.measures,
+            best,
+            [perturbed, *best.distorted()],
+            error_is_known=math.isfinite(found.errors[found.worst]),
+            tol=_MEASUREMENT_TOL_FACTOR * self.options.tol,
         )
 
     def _add_envelope(self, name: str, table: Signals, transient: str) -> None:
@@ -209,6 +227,13 @@ class PlanRunner:
         drawn = [column for column in table if column.endswith(("_amplitude", "_phase_deg"))]
         self.presentation.featured[name] = drawn
         self.presentation.captions[name] = self.presentation.captions[transient]
+
+
+def _frequencies(found: Waveforms, advisor: StepAdvisor) -> list[float]:
+    """Return the frequencies of the sources, of the resonances and of the carriers, in Hz."""
+    columns = (found.envelope or {}).items()
+    carriers = [float(values[0]) for name, values in columns if name.endswith("_carrier_hz")]
+    return [*advisor.tones, advisor.max_frequency, *carriers]
 
 
 def _between_the_points(
@@ -219,7 +244,7 @@ def _between_the_points(
         return {}
     flat = advisor.flat
     states = sum(each.kind in "LC" for each in flat.circuit)
-    activity = Activity(flat.drives, [*advisor.tones, advisor.max_frequency], states)
+    activity = Activity(flat.drives, _frequencies(found, advisor), states)
     # No TSTEP helps with transient noise, or if ngspice's own step was too long for the carrier.
     is_too_long = found.step * advisor.max_frequency * MIN_STEPS_PER_CYCLE > 1
     is_wrong = is_too_long and math.isinf(found.errors[found.worst])
@@ -239,7 +264,7 @@ def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
     flat = advisor.flat
     drives = Excitation(list(flat.shapes.values()), not flat.obstacles, advisor.settling_poles)
     names = spectrum_signals(found.targets)
-    return spectrum_of(
+    spectrum = spectrum_of(
         lambda times: found.sample(times, names),
         drives,
         advisor.tstop,
@@ -247,6 +272,22 @@ def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
         tol,
         advisor.deck.title,
     )
+    if unknown := [name for name in names if math.isinf(found.errors[name])]:
+        note(
+            f"the error in {abridged(unknown, 4)} is unknown, so the floor of each spectral line "
+            f"is set to at least {MAX_CHANGE:.0%} of that line; the true error may be larger"
+        )
+    raised = {name: _with_doubtful_floor(spectrum.lines[name]) for name in unknown}
+    return replace(spectrum, lines=spectrum.lines | raised)
+
+
+def _with_doubtful_floor(lines: Lines) -> Lines:
+    """Raise the floor of each line, as runs that do not converge may agree by chance."""
+    floor, curve = np.maximum(lines.floor, MAX_CHANGE * abs(lines.amplitude)), lines.floor_curve
+    bins = np.interp(lines.frequency, lines.floor_frequency, np.arange(len(curve)))
+    curve = curve.copy()
+    np.maximum.at(curve, bins.round().astype(int), floor)
+    return lines._replace(floor=floor, floor_curve=curve)
 
 
 def _briefest_detail(advisor: StepAdvisor) -> float:

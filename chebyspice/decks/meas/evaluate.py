@@ -1,15 +1,16 @@
 """Evaluate .meas and .four cards.
 
-Each is evaluated twice: on the best curves, and on curves that differ from them by their estimated
-error. The difference is the error of the measurement. This method is our own.
+Each is evaluated on the best curves, and again on curves that differ from them by their estimated
+error. The largest difference is the error of the measurement. This method is our own.
 """
 
 import math
 import re
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError, abridged, warn
 from ...netlists.plan import MeasureSetup
@@ -20,7 +21,17 @@ from ...netlists.syntax.numbers import spice_number
 from ...netlists.syntax.signal_names import signals_mentioned, usual_name
 from ...netlists.syntax.words import name_and_value, words_of
 from ..result import Measurement
-from .curves import Curves, Purpose, Samples
+from .curves import Curves, Purpose, Samples, TransientCurves
+from .long_span import LongSpan
+from .readings import (
+    Curve,
+    Reading,
+    crossing_time,
+    crossings,
+    harmonics_of,
+    integral_of,
+    with_grazing_crests,
+)
 
 _MAX_HARMONICS = 500
 # The rounding error of x, as a fraction of the whole analysis.
@@ -29,26 +40,15 @@ _ROUNDING = 1e-9
 _SLOPE_SPANS = (1e-11, 3e-10, 1e-8, 3e-7, 1e-5, 3e-4)
 # The error of a slope has clearly risen if it is this many times its least value.
 _SLOPE_ERROR_RISE = 10
-
-
-class _Reading(NamedTuple):
-    value: float
-    size: float
-    """The size that its error is compared with. It is infinite if no error is too large."""
-    own_error: float = 0.0
-    """An error that comes from the way of measuring, and not from the curves."""
-
-
-class _Curve(NamedTuple):
-    x: NDArray
-    y: NDArray
+# The own error of a crossing is twice the spread of its searches, which found these other times.
+_SIDES = np.array([-0.5, 0.5])
 
 
 def measured(
     analysis: str,
     setup: MeasureSetup,
     best: Curves,
-    perturbed: Curves,
+    perturbed: Sequence[Curves],
     *,
     error_is_known: bool,
     tol: float,
@@ -57,7 +57,8 @@ def measured(
 
     ``error_is_known`` is False if ``perturbed`` does not show the true error of the curves.
     """
-    first, second = _Meter(setup, best), _Meter(setup, perturbed)
+    first = _Meter(setup, best)
+    others = [_Meter(setup, each) for each in perturbed if error_is_known]
     # A .meas with param comes last, because it may stand above the results that it uses.
     cards = sorted(setup.cards, key=lambda c: bool(re.search(r"\sparam\b", c.text, re.I)))
     results = []
@@ -68,25 +69,26 @@ def measured(
         except InputError as reason:
             warn(f"{card.place}: {card.written[:60]!r} is not measured, as {reason}")
             continue
-        try:
-            other = second.take(card)
-        except InputError:
-            other = {}
-        for name, (value, size, own_error) in found.items():
-            error = abs(other[name].value - value) if error_is_known and name in other else math.inf
-            error += own_error
-            if name.endswith(" phase") and math.isfinite(error):
-                error = min(error, 360 - error)
-            results.append(Measurement(analysis, name, value, error))
-            if error_is_known and error > tol * size:
-                inaccurate.append(
-                    f"{name} by {error:.1e}" if name in other else f"{name} altogether"
-                )
+        checks = [each.take_if_possible(card) for each in others]
+        for name, reading in found.items():
+            error = max((_distance(name, reading, each) for each in checks), default=math.inf)
+            error += reading.own_error
+            results.append(Measurement(analysis, name, reading.value, error))
+            if error_is_known and error > tol * reading.size:
+                how_far = f"by {error:.1e}" if math.isfinite(error) else "altogether"
+                inaccurate.append(f"{name} {how_far}")
     if inaccurate:
         warn(f"these measurements may be off: {abridged(inaccurate, 6)}; lower --tol")
     if first.took_real_part:
         warn("in an AC .meas, v(node) is its real part, as in ngspice; write vm(node) or vdb(node)")
     return results
+
+
+def _distance(name: str, reading: Reading, others: dict[str, Reading]) -> float:
+    if name not in others:
+        return math.inf
+    distance = abs(others[name].value - reading.value)
+    return min(distance, 360 - distance) if name.endswith(" phase") else distance
 
 
 class _Meter:
@@ -100,7 +102,7 @@ class _Meter:
         self.definitions: list[tuple[str, str]] = []
         """The name and the expression of each .let card so far."""
 
-    def take(self, card: Card) -> dict[str, _Reading]:
+    def take(self, card: Card) -> dict[str, Reading]:
         """Return the results of one card by name, or raise InputError with the reason."""
         if card.word == ".let":
             self.definitions.append(name_and_value(card.rest))
@@ -114,51 +116,74 @@ class _Meter:
         self.results[name] = found.value
         return {name: found}
 
-    def _measure(self, clauses: dict[str, Clause]) -> _Reading:
+    def take_if_possible(self, card: Card) -> dict[str, Reading]:
+        try:
+            return self.take(card)
+        except InputError:
+            return {}
+
+    def _measure(self, clauses: dict[str, Clause]) -> Reading:
         kinds = list(clauses)
         if kinds == ["param"]:
-            value = self._number(clauses["param"].expression)
-        elif kinds == ["when"]:
-            value = self._crossing(clauses["when"])
-        elif kinds == ["trig", "targ"]:
-            value = self._crossing(clauses["targ"]) - self._crossing(clauses["trig"])
-        elif kinds[0] in ("find", "deriv") and kinds[1:] in ([], ["when"]):
+            return _plain(self._number(clauses["param"].expression))
+        if kinds == ["when"]:
+            return self._crossing(clauses["when"])
+        if kinds == ["trig", "targ"]:
+            end, start = self._crossing(clauses["targ"]), self._crossing(clauses["trig"])
+            return _plain(end.value - start.value, end.own_error + start.own_error)
+        if kinds[0] in ("find", "deriv") and kinds[1:] in ([], ["when"]):
             wanted = clauses[kinds[0]]
             at = self._crossing(clauses.get("when") or Clause("", wanted.options))
-            return self._at(wanted.expression, at, is_slope=kinds[0] == "deriv")
-        elif len(kinds) == 1 and kinds[0] in STATISTICS:
+            return self._near(wanted.expression, at, is_slope=kinds[0] == "deriv")
+        if len(kinds) == 1 and kinds[0] in STATISTICS:
             return self._statistic(kinds[0], clauses[kinds[0]])
-        else:
-            raise InputError(f"{' with '.join(kinds)} is not a supported form")
-        return _Reading(value, abs(value) or math.inf)
+        raise InputError(f"{' with '.join(kinds)} is not a supported form")
 
-    def _crossing(self, clause: Clause) -> float:
+    def _crossing(self, clause: Clause) -> Reading:
         """Return the x that a clause gives with ``at=``, or at which its condition is met."""
         options = clause.options
         if "at" in options:
-            return self._number(options["at"])
+            return _plain(self._number(options["at"]))
         left, equals, right = clause.expression.partition("=")
         if not equals and "val" not in options:
             raise InputError("it lacks at=, val= or a condition like v(out)=1")
         side = "level" if self.setup.by_ltspice else ""
         difference = f"{side}({left})-{side}({right or options.get('val')})"
-        x, y = self._curve(difference, options, is_ordered=True)
         direction = next((key for key in ("rise", "fall", "cross") if key in options), "cross")
         count = (
             -1
             if options.get(direction) == "last"
             else round(self._number(options.get(direction, "1")))
         )
-        before = _crossings(y, direction)
+        too_few = InputError(f"the signal does not {direction} there often enough")
+        if span := self._long_span(difference, options):
+            if found := span.crossing(direction, count):
+                return found
+            raise too_few
+        curve = self._curve(difference, options, is_ordered=True)
+        if isinstance(self.curves, TransientCurves):
+            curve = with_grazing_crests(curve)
+        before = crossings(curve.y, direction)
         if not 0 < abs(count) <= len(before):
-            raise InputError(f"the signal does not {direction} there often enough")
+            raise too_few
         k = before[count - 1 if count > 0 else count]
-        closer = self._zoomed(difference, x[k], x[k + 1])
-        if closer and (inside := _crossings(closer.y, direction)).size:
-            x, y, k = closer.x, closer.y, inside[0]
-        return float(x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1]))
+        closer = self._zoomed(difference, curve.x[k], curve.x[k + 1])
+        if closer and (inside := crossings(closer.y, direction)).size:
+            curve, k = closer, inside[0]
+        return _plain(crossing_time(curve, k))
 
-    def _at(self, expression: str, at: float, is_slope: bool) -> _Reading:
+    def _near(self, expression: str, at: Reading, is_slope: bool) -> Reading:
+        """Return the value or the derivative at an x that has an error of its own."""
+        found = self._at(expression, at.value, is_slope)
+        if not at.own_error:
+            return found
+        if math.isinf(at.own_error):
+            return found._replace(own_error=math.inf)
+        ends = np.clip(at.value + at.own_error * _SIDES, self.curves.start, self.curves.stop)
+        moved = max(abs(self._at(expression, x, is_slope).value - found.value) for x in ends)
+        return found._replace(own_error=found.own_error + moved)
+
+    def _at(self, expression: str, at: float, is_slope: bool) -> Reading:
         """Return the value of an expression at one x, or its derivative there."""
         curves = self.curves
         reach = _ROUNDING * (curves.stop - curves.start)
@@ -172,20 +197,20 @@ class _Meter:
         if is_slope and len(x) < 2:
             raise InputError("a slope needs two points")
         value = float(np.interp(at, x[order], (np.gradient(y, x) if is_slope else y)[order]))
-        whole = self._zoomed(expression, curves.start, curves.stop) or _Curve(x, y)
-        return _Reading(value, abs(value) if is_slope else max(abs(value), abs(whole.y).max()))
+        whole = self._zoomed(expression, curves.start, curves.stop) or Curve(x, y)
+        return Reading(value, abs(value) if is_slope else max(abs(value), abs(whole.y).max()))
 
-    def _around(self, expression: str, at: float, half: float) -> _Curve | None:
+    def _around(self, expression: str, at: float, half: float) -> Curve | None:
         curves = self.curves
         return self._zoomed(expression, max(at - half, curves.start), min(at + half, curves.stop))
 
-    def _slope(self, expression: str, at: float) -> _Reading:
+    def _slope(self, expression: str, at: float) -> Reading:
         """Return the derivative of a transient, from the span that gives the smallest error.
 
         Rounding spoils a span that is too short, and the curve bends within one that is too long.
         So the span grows until the slope clearly begins to change.
         """
-        best = last = _Reading(math.nan, math.nan, math.inf)
+        best = last = Reading(math.nan, math.nan, math.inf)
         for fraction in _SLOPE_SPANS:
             curve = self._around(expression, at, fraction * self.curves.stop)
             assert curve
@@ -198,47 +223,37 @@ class _Meter:
                 if error < best.own_error:
                     best = last._replace(own_error=error)
             rounding = 4 * float(np.spacing(abs(curve.y).max())) / spacing
-            last = _Reading(slope, abs(slope) or math.inf, rounding)
+            last = Reading(slope, abs(slope) or math.inf, rounding)
         return best
 
-    def _statistic(self, kind: str, clause: Clause) -> _Reading:
+    def _statistic(self, kind: str, clause: Clause) -> Reading:
         """Return a figure for a whole span, such as its average or its maximum."""
+        if long_span := self._long_span(clause.expression, clause.options):
+            return long_span.statistic(kind)
         is_integral = kind in ("avg", "rms", "integ")
         purpose = Purpose.AREA if is_integral else Purpose.PEAKS
         x, y = self._curve(clause.expression, clause.options, is_integral, purpose)
         size = float(abs(y).max())
         span = float(x[-1] - x[0])
         if is_integral:
-            heights = y**2 if kind == "rms" else y
-            area = float(np.diff(x) @ (heights[1:] + heights[:-1])) / 2
             if not span:
                 raise InputError("its span is empty")
-            if kind == "rms":
-                return _Reading(math.sqrt(area / span), math.sqrt(area / span) or math.inf)
-            # The error is compared with the area of both signs, which is small for a brief spike.
-            whole = abs(float(np.diff(x) @ (abs(y[1:]) + abs(y[:-1])))) / 2 or math.inf
-            return (
-                _Reading(area, whole)
-                if kind == "integ"
-                else _Reading(area / span, whole / abs(span))
-            )
+            return integral_of(kind, Curve(x, y))
 
-        def extreme(sign: int) -> _Curve:
+        def extreme(sign: int) -> Curve:
             k = int(np.argmax(sign * y))
             near = self._zoomed(clause.expression, x[max(k - 1, 0)], x[min(k + 1, len(x) - 1)])
             if not near or (sign * near.y).max() < sign * y[k]:
-                return _Curve(x[k], y[k])
+                return Curve(x[k], y[k])
             best = int(np.argmax(sign * near.y))
-            return _Curve(near.x[best], near.y[best])
+            return Curve(near.x[best], near.y[best])
 
         if kind == "pp":
-            return _Reading(float(extreme(1).y - extreme(-1).y), float(np.ptp(y)) or size)
+            return Reading(float(extreme(1).y - extreme(-1).y), float(np.ptp(y)) or size)
         peak = extreme(1 if kind.startswith("max") else -1)
-        return (
-            _Reading(float(peak.x), abs(span)) if "_at" in kind else _Reading(float(peak.y), size)
-        )
+        return Reading(float(peak.x), abs(span)) if "_at" in kind else Reading(float(peak.y), size)
 
-    def _fourier(self, words: list[str]) -> dict[str, _Reading]:
+    def _fourier(self, words: list[str]) -> dict[str, Reading]:
         """Return the results of a .four card, from the last periods of the transient."""
         frequency = self._number(words[0]) if words else 0
         # In LTspice, the number of harmonics and the number of periods may follow the frequency.
@@ -249,12 +264,14 @@ class _Meter:
         if frequency <= 0 or periods / frequency > (curves.stop - curves.start) * (1 + _ROUNDING):
             raise InputError("its period is longer than the run")
         start = max(curves.stop - periods / frequency, curves.start)
-        found: dict[str, _Reading] = {}
+        found: dict[str, Reading] = {}
         for signal in words[1 + len(counts) :]:
+            if long_span := self._long_span(signal, {"from": repr(start)}):
+                long_span.require_no_missed_pulses()
             y = self._curve(
                 signal, {"from": repr(start)}, is_ordered=True, purpose=Purpose.FOURIER
             ).y
-            readings = _harmonics_of(y, periods, min(harmonics, _MAX_HARMONICS))
+            readings = harmonics_of(y, periods, min(harmonics, _MAX_HARMONICS))
             found |= {f"{signal} {name}": reading for name, reading in readings.items()}
         return found
 
@@ -264,18 +281,13 @@ class _Meter:
         options: dict[str, str],
         is_ordered: bool,
         purpose: Purpose = Purpose.PEAKS,
-    ) -> _Curve:
+    ) -> Curve:
         """Return an expression over the span that the options from, td and to give.
 
         With ``is_ordered``, x has to run in one direction, which it does not in a nested DC sweep.
         """
-        curves = self.curves
-        starts = [self._number(options[key]) for key in ("from", "td") if key in options]
-        low = max([curves.start, *starts])
-        high = min(curves.stop, self._number(options["to"]) if "to" in options else math.inf)
-        if low > high:
-            raise InputError("its span is outside the analysis")
-        samples = curves.scan(low, high, self._signals_for(expression), purpose)
+        low, high = self._limits(options)
+        samples = self.curves.scan(low, high, self._signals_for(expression), purpose)
         x, y = self._evaluated_on(expression, samples)
         inside = (x >= low) & (x <= high)
         steps = np.diff(x)
@@ -285,13 +297,29 @@ class _Meter:
             first, last = np.interp(limits, x[order], y[order])
             inside &= (x != low) & (x != high)
             if low == high:
-                return _Curve(limits[:1], np.array([first]))
-            return _Curve(np.r_[limits[0], x[inside], limits[1]], np.r_[first, y[inside], last])
+                return Curve(limits[:1], np.array([first]))
+            return Curve(np.r_[limits[0], x[inside], limits[1]], np.r_[first, y[inside], last])
         if is_ordered or not inside.any():
             raise InputError("a nested sweep has no single curve")
-        return _Curve(x[inside], y[inside])
+        return Curve(x[inside], y[inside])
 
-    def _zoomed(self, expression: str, low: float, high: float) -> _Curve | None:
+    def _limits(self, options: dict[str, str]) -> tuple[float, float]:
+        starts = [self._number(options[key]) for key in ("from", "td") if key in options]
+        low = max([self.curves.start, *starts])
+        high = min(self.curves.stop, self._number(options["to"]) if "to" in options else math.inf)
+        if low > high:
+            raise InputError("its span is outside the analysis")
+        return low, high
+
+    def _long_span(self, expression: str, options: dict[str, str]) -> LongSpan | None:
+        """Return the expression over its span, if that is too long to sample closely."""
+        curves, (low, high) = self.curves, self._limits(options)
+        if not isinstance(curves, TransientCurves) or not curves.is_too_long(low, high):
+            return None
+        evaluated = partial(self._evaluated_on, expression)
+        return LongSpan(curves, self._signals_for(expression), evaluated, low, high)
+
+    def _zoomed(self, expression: str, low: float, high: float) -> Curve | None:
         """Return an expression at closer points in this span, or None if there are no more."""
         samples = self.curves.zoom(low, high, self._signals_for(expression)) if low < high else None
         return self._evaluated_on(expression, samples) if samples else None
@@ -300,7 +328,7 @@ class _Meter:
         hinted = signals_mentioned([expression, *(text for _, text in self.definitions)])
         return [name for name in self.curves.names if usual_name(name) in hinted]
 
-    def _evaluated_on(self, expression: str, samples: Samples) -> _Curve:
+    def _evaluated_on(self, expression: str, samples: Samples) -> Curve:
         """Return an expression as a real curve.
 
         Of a complex one, LTspice takes the magnitude and ngspice the real part.
@@ -310,7 +338,7 @@ class _Meter:
         if np.iscomplexobj(values):
             self.took_real_part |= not self.setup.by_ltspice
             values = abs(values) if self.setup.by_ltspice else values.real
-        return _Curve(samples.x, values)
+        return Curve(samples.x, values)
 
     def _number(self, expression: str) -> float:
         if (plain := spice_number(expression)) is not None:
@@ -338,24 +366,5 @@ class _Meter:
         return evaluate(expression, lookup, self.setup.in_degrees)
 
 
-def _harmonics_of(y: NDArray, periods: int, harmonics: int) -> dict[str, _Reading]:
-    """Return the mean, the harmonics and the THD of evenly spaced samples over whole periods."""
-    # The first and the last sample are averaged, as in the trapezoidal rule, since they may differ.
-    closed = np.r_[(y[0] + y[-1]) / 2, y[1:-1]]
-    lines = (np.fft.rfft(closed)[::periods] * 2 / len(closed))[: harmonics + 1]
-    size = float(abs(y).max())
-    found = {"mean": _Reading(float(lines[0].real / 2), size)}
-    for k, line in enumerate(lines[1:], 1):
-        found[f"harmonic {k}"] = _Reading(float(abs(line)), size)
-        # As in SPICE, the phase is that of a sine.
-        found[f"harmonic {k} phase"] = _Reading(float(np.angle(1j * line, deg=True)), math.inf)
-    if len(lines) > 1 and lines[1]:
-        percent = 100 * float(np.linalg.norm(lines[2:]) / abs(lines[1]))
-        found["thd percent"] = _Reading(percent, max(percent, 100))
-    return found
-
-
-def _crossings(y: NDArray, direction: str) -> NDArray:
-    """Return the index of the point before each zero crossing in this direction."""
-    rises, falls = (y[:-1] < 0) & (y[1:] >= 0), (y[:-1] > 0) & (y[1:] <= 0)
-    return np.flatnonzero({"rise": rises, "fall": falls, "cross": rises | falls}[direction])
+def _plain(value: float, own_error: float = 0.0) -> Reading:
+    return Reading(value, abs(value) or math.inf, own_error)
