@@ -30,7 +30,7 @@ from .ngspice.step_advisor import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
 from .signals.brief_events import ZOOMED_CORNERS
-from .signals.coarse_output import hidden_peak, warn_of_hidden
+from .signals.coarse_output import hidden_peak, note_of_hidden_carrier, warn_of_hidden
 from .signals.error_estimate import MAX_CHANGE, format_error
 from .signals.selection import Signals, featured_signals
 from .signals.true_waveform import PLOTTED_SIGNALS, Activity, for_plot, true_signals
@@ -224,8 +224,7 @@ class PlanRunner:
 
     def _add_envelope(self, name: str, table: Signals, transient: str) -> None:
         self.tables[name] = table
-        drawn = [column for column in table if column.endswith(("_amplitude", "_phase_deg"))]
-        self.presentation.featured[name] = drawn
+        self.presentation.featured[name] = self.presentation.featured[transient]
         self.presentation.captions[name] = self.presentation.captions[transient]
 
 
@@ -255,7 +254,9 @@ def _between_the_points(
             to_draw[signal.name] = for_plot(signal.points)
         if is_meaningful and (peak := hidden_peak(signal, found, grid)):
             hidden.append(peak)
-    if hidden:
+    if hidden and found.envelope:
+        note_of_hidden_carrier(hidden, grid)
+    elif hidden:
         warn_of_hidden(hidden, found, grid)
     return to_draw
 
@@ -277,15 +278,22 @@ def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
             f"the error in {abridged(unknown, 4)} is unknown, so the floor of each spectral line "
             f"is set to at least {MAX_CHANGE:.0%} of that line; the true error may be larger"
         )
-    raised = {name: _with_doubtful_floor(spectrum.lines[name]) for name in unknown}
+    # The error waveform of an envelope leaves out some causes, which its stated error includes.
+    doubted = names if found.envelope else unknown
+    raised = {
+        name: _with_least_floor(spectrum.lines[name], min(found.errors[name], MAX_CHANGE))
+        for name in doubted
+    }
     return replace(spectrum, lines=spectrum.lines | raised)
 
 
-def _with_doubtful_floor(lines: Lines) -> Lines:
-    """Raise the floor of each line, as runs that do not converge may agree by chance."""
-    floor, curve = np.maximum(lines.floor, MAX_CHANGE * abs(lines.amplitude)), lines.floor_curve
+def _with_least_floor(lines: Lines, fraction: float) -> Lines:
+    """Raise the floor of each line to at least this fraction of the line."""
+    floor, curve = (
+        np.maximum(lines.floor, fraction * abs(lines.amplitude)),
+        lines.floor_curve.copy(),
+    )
     bins = np.interp(lines.frequency, lines.floor_frequency, np.arange(len(curve)))
-    curve = curve.copy()
     np.maximum.at(curve, bins.round().astype(int), floor)
     return lines._replace(floor=floor, floor_curve=curve)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import abridged, warn
+from ...errors import abridged, note, warn
 from ...numerics.timing import Grid
 from ...units import engineering, round_down
 from .brief_events import excursions
@@ -70,6 +70,15 @@ def _is_noise(name: str, swing: float, found: Waveforms, grid: Grid) -> bool:
     scattered = Grid(grid.start, grid.step * (grid.points - 1) / (999 + math.pi / 7), 1000)
     error = found.sample(scattered, [name])[name].error_waveform
     return bool(swing <= _ABOVE_ERROR * np.sqrt(np.mean(error**2)))
+
+
+def note_of_hidden_carrier(hidden: list[Hidden], grid: Grid) -> None:
+    """Point to the envelope's table. With that engine, a TSTEP of many cycles is the normal use."""
+    names = abridged([each.name for each in hidden], 4)
+    note(
+        f"a TSTEP of {engineering(grid.step, 's', 3)} hides the cycles of {names} in the output "
+        "table; envelope.csv has the amplitude and the phase"
+    )
 
 
 def warn_of_hidden(hidden: list[Hidden], found: Waveforms, grid: Grid) -> None:

@@ -120,6 +120,13 @@ def csv_text(columns: Columns, separator: str = ",", header: bool = True) -> Ite
             report(start / count)
 
 
+def _raw_type(name: str) -> str:
+    """Return the quantity of a vector. The phase of a voltage's envelope is not a voltage."""
+    if name.endswith(("_phase_deg", "_carrier_hz")):
+        return "notype"
+    return {"v(": "voltage", "i(": "current"}.get(name[:2], "notype")
+
+
 def write_raw(path: Path, title: str, vectors: Columns) -> None:
     """Write a binary SPICE3 raw file. The first vector is the time, the frequency or a sweep."""
     scale = next(iter(vectors))
@@ -128,7 +135,6 @@ def write_raw(path: Path, title: str, vectors: Columns) -> None:
     plot = "AC Analysis" if is_ac else names.get(scale, "DC transfer characteristic")
     scale_type = scale if scale in names else "notype"
     table = np.column_stack(list(vectors.values())).astype(complex if is_ac else float)
-    types = {"v(": "voltage", "i(": "current"}
     lines = [
         f"Title: {' '.join(title.split())[:200]}",
         "Date: unknown",
@@ -140,7 +146,7 @@ def write_raw(path: Path, title: str, vectors: Columns) -> None:
         f"No. Points: {len(table)}",
         "Variables:",
         *(
-            f"\t{k}\t{name}\t{types.get(name[:2], 'notype') if k else scale_type}"
+            f"\t{k}\t{name}\t{_raw_type(name) if k else scale_type}"
             for k, name in enumerate(vectors)
         ),
         "Binary:\n",

@@ -19,6 +19,7 @@ from ...results import WaveformPoints
 from ...support.files import Path
 from ...units import engineering
 from .bench import draw_curve, limit_depth
+from .envelope import Trace, envelope_panels
 from .figures import (
     BLUE,
     COLOURS,
@@ -70,6 +71,12 @@ def plot_analysis(
     title = deck_title(result.title)
     if caption := presentation.captions.get(analysis):
         title += f"\n{caption}"
+    if analysis.startswith("envelope"):
+        traces = [Trace(run.table, run.label, run.colour) for run in runs]
+        figure, axes = envelope_panels(traces, names, title)
+        if result.steps:
+            _add_legend_of_steps(figure, axes[0])
+        return save(figure, path)
     if any(np.iscomplexobj(runs[0].table.get(name, 0)) for name in names):
         return save(_bode_plot(runs, names[:1] if result.steps else names, title), path)
     figure, axes = new_figure(len(names), 1, (9, 1.6 + 2.2 * len(names)), title, sharex=True)
