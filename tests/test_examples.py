@@ -54,3 +54,19 @@ def test_the_crystal_filter_behind_a_mixer(ngspice):
     true = 0.1 * (1 - 0.75 * 0.05**2) * abs(270 / (2 * side + side**2 * 56e-12 * s))
     assert lines.frequency[:2] == pytest.approx([9.01e6, 9.05e6])
     assert lines.amplitude[:2] == pytest.approx(true, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_the_keyed_receiver(ngspice):
+    result = cs.run(ROOT / "examples" / "keyed_receiver.cir", budget=200)
+    level, delay = (each.value for each in result.measurements)
+    # The limiter is nearly without memory, so its output follows from the law of its diodes.
+    limited = np.linspace(-0.7, 0.7, 4001)
+    antenna = limited + 200 * 2 * 2e-9 * np.sinh(limited / (1.8 * 0.025865))
+    sine = np.sin(2 * np.pi * np.arange(256) / 256)
+    fundamental = 2 * np.mean(np.interp(0.7 * sine, antenna, limited) * sine)
+    ladder = cs.design(n=3, f0=9e6, bw=2400, z0=270, q=1e5)
+    assert result.engine == "envelope"
+    assert level == pytest.approx(fundamental * abs(cs.ac(ladder, [9e6]).s21[0]) / 2, rel=2e-3)
+    # The key's edge passes the level after 0.45 ms, and the filter delays it by about 0.2 ms.
+    assert 0.55e-3 < delay < 0.75e-3
