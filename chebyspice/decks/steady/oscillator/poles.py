@@ -20,14 +20,16 @@ from .bench import Bench
 # the resonance of a lossless tank.
 _DECADES = range(-5, 12)
 _OFFSET = 1.0137
-_POINTS_PER_DECADE = 12
+_POINTS_PER_DECADE = 24
 # The singular values below this fraction of the largest are rounding error.
 _RANK_LIMIT = 1e-10
 _SUMS = 3
 # The pair of matrices is inverted at this value of s, where a pole is unlikely to be.
 _SHIFT = 0.9173 + 0.0j
-# A true pole is found again, to within this fraction, from other frequencies and another rank.
+# A true pole is found again, to within this fraction, from the other half of the frequencies.
 _AGREEMENT = 1e-3
+# Neighbouring decades overlap, and find the same pole to within this fraction.
+_SAME_POLE = 1e-5
 # A mode whose real part is below this fraction of its frequency neither grows nor decays.
 _LOSSLESS = 1e-9
 
@@ -91,7 +93,7 @@ def modes_in(s: NDArray, responses: NDArray) -> list[Mode]:
         is_near = abs(np.log10(abs(s) / centre)) < 1
         for mode in _modes_near(s[is_near] / centre, responses[:, is_near]):
             pole = mode.pole * centre
-            if all(abs(pole - other.pole) > 1e-6 * abs(pole) for other in modes):
+            if all(abs(pole - other.pole) > _SAME_POLE * abs(pole) for other in modes):
                 modes.append(mode._replace(pole=pole))
     return sorted(modes, key=lambda mode: -mode.pole.real)
 
@@ -102,17 +104,18 @@ def _modes_near(s: NDArray, responses: NDArray) -> list[Mode]:
     # A node that a source holds shows only rounding error, which must not be magnified.
     scaled = responses / (sizes + 1e-4 * sizes.max() + 1e-300)[:, None]
     poles, again = (
-        _poles(s, scaled, _RANK_LIMIT),
-        _poles(s[1:-2], scaled[:, 1:-2], _RANK_LIMIT * 30),
+        _poles(s[::2], scaled[:, ::2], _RANK_LIMIT),
+        _poles(s[1::2], scaled[:, 1::2], _RANK_LIMIT),
     )
     if not poles.size or not again.size:
         return []
-    is_kept = (abs(np.log10(abs(poles) + 1e-300)) < 0.52) & (poles.imag > -1e-7)
-    is_kept &= abs(poles[:, None] - again).min(axis=1) < _AGREEMENT * abs(poles)
-    both_s, both = np.r_[s, -s], np.c_[responses, responses.conj()]
+    is_kept = (abs(np.log10(abs(poles) + 1e-300)) < 0.52) & (poles.imag > -_AGREEMENT)
+    doubts = abs(poles[:, None] - again).min(axis=1)
+    is_kept &= doubts < _AGREEMENT * abs(poles)
+    both_s, both = np.r_[s[::2], -s[::2]], np.c_[responses[:, ::2], responses[:, ::2].conj()]
     terms = np.c_[1 / (both_s[:, None] - poles), np.ones_like(both_s), both_s]
     residues = np.linalg.lstsq(terms, both.T, rcond=None)[0]
-    poles = np.where(abs(poles.imag) < 1e-7, poles.real, poles)
+    poles = np.where(abs(poles.imag) < 1e-7 + 3 * doubts, poles.real, poles)
     return [Mode(complex(poles[k]), residues[k]) for k in np.flatnonzero(is_kept)]
 
 

@@ -1,5 +1,6 @@
 """Halve the step, and settle the orbit again, until its error meets the tolerance."""
 
+import contextlib
 import math
 import time
 from dataclasses import replace
@@ -12,7 +13,7 @@ from .harmonics import Oscillation, Period, estimate, one_period, period_of, wit
 from .shooting import Orbit, linearised, settled
 
 _MOST_STEPS = 16384
-_MOST_STEPS_WITH_CONTROL = 2048
+_MOST_STEPS_WITH_CONTROL = 8192
 # A level is begun only if the budget has room for this many times the work of the last one. That
 # leaves time for the witness.
 _RESERVE = 8
@@ -64,7 +65,10 @@ def checked_by_gear(result: Refined, reference: str) -> Oscillation:
     orbit = result.orbit
     stepping = orbit.map.stepping._replace(method="gear")
     if stepping.is_controlled:
-        stepping = stepping.finer()
+        # At an edge, ngspice may fail at the tighter tolerance, and yet succeed at the same one.
+        with contextlib.suppress(SimulationError):
+            finer = resettled(orbit, stepping.finer())
+            return witnessed(result.oscillation, _period(finer, reference))
     else:
         # Gear's rule takes (pi / 2) (w h)^3 off the amplitude in each cycle. The slowest state adds
         # that up over its time constant.

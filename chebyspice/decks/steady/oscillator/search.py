@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import SimulationError, note, warn
-from ....spice.session import NgspiceFailed, TimedOut
+from ....spice.session import TimedOut
 from ....support.progress import progress
 from ....units import engineering
 from ...ngspice.budget import Goal
@@ -63,7 +63,7 @@ class _Search:
         self.must_wait = has_hidden_memory(bench)
         try:
             self.point: OperatingPoint | None = operating_point(bench)
-        except NgspiceFailed:
+        except SimulationError:
             if self.is_linear:
                 raise
             # A relaxation oscillator with a switch has no operating point.
@@ -170,7 +170,7 @@ class _Search:
         if stretch.period is None:
             return stretch.last_state
         try:
-            oscillation = settled_by_waiting(start, stretch)
+            oscillation = settled_by_waiting(start, stretch, self._time_to_grow())
         except LostOscillation:
             return self.point.state if self.point else stretch.last_state
         warn(
@@ -178,6 +178,11 @@ class _Search:
             "seemed settled; a drift that is much slower than that run is not in the error"
         )
         return oscillating(self.bench, oscillation, "oscillator, run until it settles")
+
+    def _time_to_grow(self) -> float:
+        """Return how long the liveliest resonance needs to reach its amplitude, or to die."""
+        rates = [abs(m.pole.real) for m in self.modes if m.frequency and not m.is_lossless]
+        return _TIME_CONSTANTS / 2 / rates[0] if rates else 0.0
 
     def _first_period(self) -> float:
         if self.growing:

@@ -66,6 +66,12 @@ def steady_state_of(orbit: Orbit) -> SteadyState:
         oscillation = checked_by_gear(result, reference)
     except SimulationError as failure:
         warn(f"the result was not checked by a second method, as {failure}")
+    turns = int(abs(oscillation.harmonics[reference][1:]).argmax()) + 1
+    if turns > 1:
+        warn(
+            f"the waveform repeats only after {turns} of its own cycles, so it has subharmonics; "
+            "frequency_hz is the rate at which it repeats"
+        )
     return on_orbit(result.orbit, oscillation, "oscillator")
 
 

@@ -57,12 +57,12 @@ def waited_for(bench: Bench, start: NDArray | None, period: float, horizon: floa
         period = 4 * duration / CYCLES
 
 
-def settled_by_waiting(start: NDArray | None, stretch: Stretch) -> Oscillation:
-    """Return the oscillation from runs with ever shorter steps, each long enough to settle."""
+def settled_by_waiting(start: NDArray | None, stretch: Stretch, least: float) -> Oscillation:
+    """Return the oscillation from runs with ever shorter steps. Each lasts ``least`` s or more."""
     bench, tol = stretch.bench, stretch.bench.goal.tol
     periods: list[Period] = []
     try:
-        for period in _ever_finer(start, stretch):
+        for period in _ever_finer(start, stretch, least):
             periods.append(period)
             if estimate(periods, True, tol).error(bench.circuit.targets) < tol:
                 break
@@ -72,10 +72,10 @@ def settled_by_waiting(start: NDArray | None, stretch: Stretch) -> Oscillation:
     return estimate(periods, True, bench.goal.tol)
 
 
-def _ever_finer(start: NDArray | None, stretch: Stretch) -> Iterator[Period]:
+def _ever_finer(start: NDArray | None, stretch: Stretch, least: float) -> Iterator[Period]:
     bench, stepping, reference = stretch.bench, STEPPING, ""
     assert stretch.period
-    duration, period = 2 * float(stretch.time[-1]), stretch.period
+    duration, period = max(2 * float(stretch.time[-1]), least), stretch.period
     while stepping.steps <= _MOST_STEPS:
         if duration / period * stepping.steps > _MOST_POINTS:
             raise NotSettled("the oscillation still changes after the longest possible run")
