@@ -31,7 +31,12 @@ def figures(circuit: Oscillator) -> dict[str, float]:
     states = motion.run(
         state, np.linspace(0, period, _SAMPLES + 1), 1e-11 * _swings(motion, state, period)
     )
-    result = _of_wave(states[:-1] @ motion.output, period)
+    wave = states[:-1] @ motion.output
+    result = _of_wave(wave, period)
+    # An extreme may be narrower than a sample, so each is sampled again more finely.
+    times, errors = np.linspace(0, 8 * period / _SAMPLES, 2**15), 1e-11 * np.ptp(states, axis=0)
+    near = [motion.run(states[k - 4], times, errors) for k in (wave.argmin(), wave.argmax())]
+    result["v(out) peak_to_peak"] = np.ptp(np.r_[wave, np.vstack(near) @ motion.output])
     if arm:
         current = 2 * abs(np.fft.rfft(states[:-1, motion.names.index(arm.coil)])[1]) / _SAMPLES
         gain = _negative_resistance(motion, arm, 1 / period)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....circuit import GROUND
+from ....errors import InputError, SimulationError
 from ....ladder import NodeSets
 from ....netlists.flatten import FlatCircuit
 from ....netlists.sources.schedule import Schedule
@@ -93,6 +94,9 @@ class Bench:
             self._runner.timeout = min(limit, users_limit)
             try:
                 results += self.circuit.run([piece])
+            except InputError as failure:
+                # The deck itself has already run, so the fault lies with this state.
+                raise SimulationError(str(failure)) from None
             except TimedOut:
                 if limit < users_limit:
                     raise OverBudget("the budget is used") from None

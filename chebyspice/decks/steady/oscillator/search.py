@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ....errors import SimulationError, note, warn
+from ....errors import ChebyspiceError, SimulationError, note, warn
 from ....spice.session import TimedOut
 from ....support.progress import progress
 from ....units import engineering
@@ -63,7 +63,7 @@ class _Search:
         self.must_wait = has_hidden_memory(bench)
         try:
             self.point: OperatingPoint | None = operating_point(bench)
-        except SimulationError:
+        except ChebyspiceError:
             if self.is_linear:
                 raise
             # A relaxation oscillator with a switch has no operating point.

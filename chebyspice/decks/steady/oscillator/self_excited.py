@@ -9,8 +9,8 @@ from .cycles import LostOscillation, crossing_time, state_at
 from .harmonics import one_period, strongest
 from .outcome import on_orbit
 from .pilot import CYCLES, NotRestartable, Stretch, cycle_map_of, run_freely
-from .refinement import checked_by_gear, refined, resettled
-from .shooting import NotSettled, Orbit, settled
+from .refinement import checked_by_gear, refined
+from .shooting import NotSettled, Orbit, first_orbit, settled
 
 # If no stable orbit is found, the circuit runs freely for each of these numbers of periods in turn.
 _WAITS = (8 * CYCLES, 40 * CYCLES)
@@ -34,10 +34,7 @@ def orbit_from(stretch: Stretch, may_die: bool) -> Orbit:
                 stretch = run_freely(bench, arms, stretch.last_state, period, 2 * CYCLES)
             if stretch.period is None:
                 raise LostOscillation("the oscillation stops")
-            orbit = _shortest(settled(*cycle_map_of(stretch)))
-            if orbit.growing.size:
-                # The trapezoidal rule's own ringing can look like an instability.
-                orbit = resettled(orbit, orbit.map.stepping.finer(4), renew=True)
+            orbit = _shortest(first_orbit(*cycle_map_of(stretch)))
         except (LostOscillation, NotSettled, NotRestartable) as reason:
             if may_die and isinstance(reason, LostOscillation):
                 raise

@@ -5,6 +5,7 @@ method would be drawn to the operating point, which also repeats. So each move t
 Euler step of the slow motion, over as many cycles as is safe. It becomes Newton's step at the end.
 """
 
+import contextlib
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class _Resolution(NamedTuple):
     """A disturbance that shrinks below this fraction in one cycle is left to die by itself."""
 
 
-_FIXED = _Resolution(1e-4, 1e-6, 0.005)
+_FIXED = _Resolution(1e-5, 1e-6, 0.01)
 _CONTROLLED = _Resolution(1e-2, 2e-2, 0.05)
 # A very weak oscillation is perturbed by at least this fraction of one volt.
 _LEAST_PERTURBATION = 1e-6
@@ -37,12 +38,14 @@ _LARGEST_DISTURBANCE = 0.1
 # One move spans at most this many cycles, so that a state which nothing restores stays in place.
 _MOST_CYCLES = 1e9
 _MOST_MOVES = 120
+_PLAIN_MOVES = 6
 # A Jacobian is used again while it predicts the moves to within this fraction.
 _GOOD_PREDICTION = 0.25
 # The settling error is this fraction of the tolerance.
 _SHARE_OF_TOL = 3e-3
-# An oscillation has died when its swing is below this many volts.
+# An oscillation has died when its swing is below this many volts, or this fraction of its first.
 _DEAD_VOLTS = 1e-5
+_DEAD_FRACTION = 5e-3
 
 
 class NotSettled(SimulationError):
@@ -123,6 +126,19 @@ def settled(cycle_map: CycleMap, start: NDArray, linear: Linearised | None = Non
     raise NotSettled("the oscillation does not repeat")
 
 
+def first_orbit(cycle_map: CycleMap, start: NDArray) -> Orbit:
+    """Return the orbit, as `settled` does, but try shorter steps before giving up.
+
+    A step that is too long for a pulse of current can hide the orbit, or make it seem unstable.
+    """
+    with contextlib.suppress(NotSettled):
+        orbit = settled(cycle_map, start)
+        if not orbit.growing.size:
+            return orbit
+        cycle_map, start = orbit.map, orbit.cycle.start
+    return settled(replace(cycle_map, stepping=cycle_map.stepping.finer(4)), start)
+
+
 def _resolution(cycle_map: CycleMap) -> _Resolution:
     return _CONTROLLED if cycle_map.stepping.is_controlled else _FIXED
 
@@ -135,7 +151,10 @@ class _Search:
         self.linear = linear or linearised(cycle_map, cycle)
         self.is_fresh = linear is None
         self.radius = _LARGEST_MOVE
+        self.least_swing = max(_DEAD_FRACTION * cycle_map.swing(cycle), _DEAD_VOLTS)
         self.is_in_the_noise = False
+        self.plain_moves = 0
+        """How many of the next moves make no allowance for the restart."""
 
     def size(self, move: NDArray) -> float:
         return float(abs(move / self.map.scale(self.cycle)[self.memory]).max())
@@ -144,19 +163,23 @@ class _Search:
     def newton_move(self) -> NDArray:
         return self.linear.move(self.cycle.change[self.memory])
 
+    @property
+    def distance(self) -> float:
+        """How far the state is from settled. Where the map has a kink, the change says more."""
+        return max(self.size(self.newton_move), self.size(self.cycle.change[self.memory]))
+
     def is_done(self) -> bool:
         wanted = _SHARE_OF_TOL * min(self.map.bench.goal.tol, 1e-3)
         mismatch = abs(self.cycle.period / self.map.period - 1)
-        return self.is_in_the_noise or max(self.size(self.newton_move), mismatch) < wanted
+        return self.is_in_the_noise or max(self.distance, mismatch) < wanted
 
     def orbit(self) -> Orbit:
-        move = self.newton_move
-        period_error = abs(float(self.linear.period_gradient @ move))
-        return Orbit(self.map, self.cycle, self.linear, self.size(move), period_error)
+        period_error = abs(float(self.linear.period_gradient @ self.newton_move))
+        return Orbit(self.map, self.cycle, self.linear, self.distance, period_error)
 
     def advance(self) -> None:
         """Try one move. If the Jacobian predicts it badly, renew that or shorten the next move."""
-        cycles, distance, was_fresh = self._span(), self.size(self.newton_move), self.is_fresh
+        cycles, distance, was_fresh = self._span(), self.distance, self.is_fresh
         move = self.linear.move(self.cycle.change[self.memory], cycles)
         cycle_map = replace(self.map, period=self.cycle.period) if self.map.section else self.map
         try:
@@ -171,12 +194,15 @@ class _Search:
             self._retreat(move)
             return
         self.map, self.cycle, self.is_fresh = cycle_map, cycle, False
+        self.plain_moves = max(self.plain_moves - 1, 0)
         if miss < _GOOD_PREDICTION:
             self.radius = min(2 * self.radius, _LARGEST_MOVE)
-        left = self.size(self.newton_move)
+        left = self.distance
         is_stuck = cycles == _MOST_CYCLES and left > 0.6 * distance
-        if is_stuck and (left < self._noise() or (was_fresh and left < 10 * self._noise())):
+        if is_stuck and (left < self._noise() or (was_fresh and left < 3 * self._noise())):
             self.is_in_the_noise = True
+        elif is_stuck and was_fresh:
+            self._let_it_run()
         elif self._recentred() or is_stuck or miss > _GOOD_PREDICTION:
             self._renew()
 
@@ -211,7 +237,7 @@ class _Search:
         allowance = self.linear.inverse @ shortfall
         least = _LARGEST_DISTURBANCE * self.map.bench.is_voltage
         largest = np.maximum(_LARGEST_MOVE * self.map.scale(cycle), least)
-        if (abs(allowance) < largest[self.memory]).all():
+        if not self.plain_moves and (abs(allowance) < largest[self.memory]).all():
             start[self.memory] += allowance
         return start
 
@@ -220,8 +246,17 @@ class _Search:
             self.radius = self.size(move) / 3
             if self.radius < self._noise() / 10:
                 raise NotSettled("the oscillation does not repeat")
-            # The circuit's own motion removes the fast errors, which the Jacobian cannot predict.
-            self.cycle = self.map.cycle(self.cycle.state + self.cycle.change)
+            self._let_it_run()
+        else:
+            self._renew()
+
+    def _let_it_run(self) -> None:
+        """Let the circuit's own motion remove the errors that the Jacobian cannot predict.
+
+        The allowance for the restart may have led the lead-in astray, so it is left out for a while.
+        """
+        self.cycle = self.map.cycle(self.cycle.state + self.cycle.change)
+        self.plain_moves = 0 if self.plain_moves else _PLAIN_MOVES
         self._renew()
 
     def _renew(self) -> None:
@@ -232,7 +267,7 @@ class _Search:
         section, cycle = self.map.section, self.cycle
         if section is None:
             return False
-        if self.map.swing(cycle) < _DEAD_VOLTS:
+        if self.map.swing(cycle) < self.least_swing:
             raise LostOscillation("the oscillation dies away")
         low, high = cycle.lowest[section.state], cycle.highest[section.state]
         if abs(section.level - (low + high) / 2) < 0.35 * (high - low):

@@ -18,9 +18,9 @@ from ..bench import Bench
 from ..outcome import on_orbit
 from ..poles import Mode, OperatingPoint
 from ..refinement import Refined, refined
-from ..shooting import settled
-from .dipole import Dipole, SmallSignal
-from .drive_sweep import FIRST_STEPPING, DriveSweep
+from ..shooting import first_orbit
+from .dipole import Dipole, Driven, SmallSignal
+from .drive_sweep import DriveSweep
 from .startup import FINAL_FRACTION, noise_current, startup_time
 
 _WITNESS_HARMONICS = 15
@@ -64,7 +64,8 @@ class Crystal:
             return SteadyState(
                 values, None, {}, {}, not self.starting, sweep.curve(), method=method
             )
-        orbit = settled(*self.dipole.restored(sweep.near_balance(), FIRST_STEPPING))
+        near = sweep.near_balance()
+        orbit = first_orbit(*self.dipole.restored(near, sweep.stepping))
         result = refined(
             orbit, self.arm.current_name, [*self.bench.circuit.targets, self.arm.current_name]
         )
@@ -72,7 +73,7 @@ class Crystal:
         if not is_alone and result.orbit.growing.size:
             raise SimulationError("the crystal does not take control")
         self._name_the_arm()
-        result = self._checked(result, sweep)
+        result = self._checked(result, near, sweep.slope)
         current = result.oscillation.amplitude(self.arm.current_name)
         state = on_orbit(result.orbit, result.oscillation, "crystal oscillator")
         values = {
@@ -81,7 +82,12 @@ class Crystal:
             **values,
         }
         if is_alone and not result.orbit.growing.size:
-            values |= self._startup_values(sweep, current)
+            values |= self._startup_values(sweep, current, near.direction)
+        if math.inf > current.error > self.bench.goal.tol * current.value:
+            warn(
+                f"the error of the crystal's current may reach {current.error / current.value:.1e}"
+                f", above --tol {self.bench.goal.tol:g}; {state.remedy}"
+            )
         if values["margin"].value < _LOW_MARGIN:
             warn(
                 f"the margin is only {values['margin'].value:.3g}, so a crystal with a little more "
@@ -99,32 +105,35 @@ class Crystal:
         drive = SteadyValue(watts, 2 * watts * current.error / current.value)
         return {"current_a": current, "drive_w": drive}
 
-    def _checked(self, result: Refined, sweep: DriveSweep) -> Refined:
+    def _checked(self, result: Refined, near: Driven, slope: float) -> Refined:
         """Drive the circuit with the current that was found, and see that the arm's voltage fits.
 
         Whatever is left of the loop's impedance is turned into errors of the current and frequency.
         """
         arm, period, oscillation = self.arm, result.period, result.oscillation
         currents = period.harmonics[arm.current_name][1 : _WITNESS_HARMONICS + 1]
-        frequency, near = period.frequency.value, sweep.points[sweep.balance or 0].coarse.orbit
+        currents = currents * near.direction ** np.arange(1, len(currents) + 1)
+        frequency, start = period.frequency.value, near.orbit.cycle.start
         try:
             driven = self.dipole.driven(
-                currents, frequency, result.orbit.map.stepping, near.cycle.start, near.linear
+                currents, frequency, result.orbit.map.stepping, start, near.orbit.linear
             )
         except SimulationError as failure:
             warn(f"the result was not checked by a second method, as {failure}")
             return result
         errors = oscillation.harmonic_errors[arm.current_name]
-        share = abs((driven.impedance.real + arm.resistance) / sweep.slope)
+        share = abs((driven.impedance.real + arm.resistance) / slope)
         errors[1] = max(errors[1], share * abs(currents[0]))
         offset = abs(arm.frequency_with(driven.impedance.imag) - frequency)
         checked = oscillation.frequency._replace(error=max(oscillation.frequency.error, offset))
         return result._replace(oscillation=oscillation._replace(frequency=checked))
 
-    def _startup_values(self, sweep: DriveSweep, current: SteadyValue) -> dict[str, SteadyValue]:
+    def _startup_values(
+        self, sweep: DriveSweep, current: SteadyValue, direction: int
+    ) -> dict[str, SteadyValue]:
         level = noise_current(self.arm)
         try:
-            startup = startup_time(sweep, current, FIRST_STEPPING)
+            startup = startup_time(sweep, current, direction)
         except SimulationError as failure:
             warn(f"the start-up time was not found, as {failure}; try a larger --budget")
             return {}
@@ -133,7 +142,7 @@ class Crystal:
             f"thermal noise, to {FINAL_FRACTION:.0%} of its final current"
         )
         if startup.error > _STARTUP_TOL_FACTOR * self.bench.goal.tol * startup.value:
-            error = engineering(startup.error, "s", 2)
+            error = engineering(startup.error, "s", 2) if startup.error < math.inf else "unknown"
             warn(f"the error of the start-up time is {error}; try a larger --budget")
         return {"startup_s": startup, "startup_from_a": SteadyValue(level, 0.0)}
 

@@ -18,7 +18,7 @@ from .....spice.ac import even_sweep
 from .....units import exact
 from ..arms import Arm
 from ..bench import Bench, Stepping
-from ..cycles import CycleMap, Section
+from ..cycles import CycleMap, Section, state_at
 from ..harmonics import harmonics_of, one_period
 from ..shooting import Linearised, Orbit, settled
 
@@ -43,6 +43,8 @@ class Driven(NamedTuple):
     """The settled circuit at one current."""
 
     current: float
+    direction: int
+    """1 if the current rises through zero at the start of a cycle, and -1 if it falls."""
     frequency: float
     impedance: complex
     blocked_ohms: float
@@ -95,17 +97,29 @@ class Dipole:
         reactances = [self.arm.reactance(order * frequency) for order in range(2, len(volts))]
         blocked = float(np.sum(abs(volts[2:] / current) ** 2 / reactances))
         impedance = complex(-volts[1] / currents[0] - self.arm.resistance)
-        return Driven(current, frequency, impedance, blocked, orbit)
+        return Driven(
+            current, 1 if currents[0].imag < 0 else -1, frequency, impedance, blocked, orbit
+        )
+
+    def reversed(self, driven: Driven) -> Driven:
+        """Return the same state, with cycles that begin half a period later."""
+        cycle = driven.orbit.cycle
+        states = self.bench.states(cycle.run.signals)
+        start = state_at(cycle.run.time, states, cycle.begin + cycle.period / 2)
+        currents = sine(-driven.direction * driven.current)
+        return self.driven(currents, driven.frequency, driven.orbit.map.stepping, start)
 
     def restored(self, driven: Driven, stepping: Stepping) -> tuple[CycleMap, NDArray]:
         """Return the real circuit, and the state in which its arm carries the source's current."""
         arm, names = self.arm, self.bench.state_names
         frequency = arm.frequency_with(driven.impedance.imag)
         state = driven.orbit.cycle.start.copy()
-        # The current rises through zero, so the capacitor has its highest voltage.
+        # The current passes through zero, so the capacitor has its highest voltage.
         volts = driven.current / (2 * math.pi * frequency * arm.capacitor.value)
-        state[[names.index(f"v({node})") for node in arm.between]] -= arm.polarity * volts
-        section = Section(names.index(arm.current_name), 0.0)
+        state[[names.index(f"v({node})") for node in arm.between]] -= (
+            driven.direction * arm.polarity * volts
+        )
+        section = Section(names.index(arm.current_name), 0.0, driven.direction)
         state[section.state] = 0.0
         return CycleMap(self.bench, stepping, 1 / frequency, section, self.arms), state
 
@@ -140,7 +154,7 @@ class Dipole:
 
 
 def sine(current: float) -> NDArray:
-    """Return the complex amplitudes of a current that rises through zero at t = 0."""
+    """Return the complex amplitudes of a current that passes through zero at t = 0."""
     return np.array([-1j * current])
 
 

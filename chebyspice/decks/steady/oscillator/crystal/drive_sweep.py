@@ -10,9 +10,15 @@ from .....spice.session import TimedOut
 from ....steady_state import DriveCurve, SteadyValue
 from ..bench import Stepping
 from ..harmonics import extrapolated
+from ..shooting import NotSettled
 from .dipole import Dipole, Driven, SmallSignal, sine
 
-FIRST_STEPPING = Stepping(32)
+_FIRST_STEPPING = Stepping(32)
+# The step is halved, down to this many steps, if halving it changes the impedance by this fraction.
+_MOST_STEPS = 256
+_COARSE = 0.02
+# The cycles begin half a period later if the waveforms are this many times smoother there.
+_SMOOTHER = 3
 # The sweep begins where the arm's terminals carry this many volts, at which a junction is linear.
 _FIRST_VOLTS = 1e-4
 # It ends where a node swings by this many times the highest DC voltage. The second limit holds
@@ -53,11 +59,17 @@ class DriveSweep:
 
     def __init__(self, dipole: Dipole, small: SmallSignal, at_rest: np.ndarray) -> None:
         self.dipole, self.small = dipole, small
+        self.stepping = _FIRST_STEPPING
+        """The longest steps that the last point has shown to be short enough."""
         self.own = dipole.arm.resistance
         self._level = float(abs(at_rest[dipole.bench.is_voltage]).max(initial=1.0))
         current = _FIRST_VOLTS / max(abs(small.impedance), self.own, 1e-3)
-        first = dipole.driven(sine(current), small.frequency, FIRST_STEPPING, at_rest)
-        self.points = [DrivePoint(first, self._finer(first))]
+        try:
+            self.points = [self._first_point(current, at_rest)]
+        except NotSettled:
+            # The ringing that a restart leaves in a transistor has hidden so weak a signal.
+            self.stepping = self.stepping.finer()
+            self.points = [self._first_point(10 * current, at_rest)]
         while not self._is_complete() and self._extend():
             pass
 
@@ -100,6 +112,10 @@ class DriveSweep:
         error = abs(float(value) - impedance.real) + self.small.error + 1e-6 * abs(impedance)
         return SteadyValue(impedance.real, error)
 
+    def _first_point(self, current: float, at_rest: np.ndarray) -> DrivePoint:
+        coarse = self.dipole.driven(sine(current), self.small.frequency, self.stepping, at_rest)
+        return DrivePoint(coarse, self._finer(coarse))
+
     def _is_complete(self) -> bool:
         last = self.points[-1]
         if self.balance:
@@ -117,9 +133,14 @@ class DriveSweep:
                 raise
             except SimulationError:
                 factor = math.sqrt(factor)
+                self._halve_the_step()
             else:
                 return True
         return False
+
+    def _halve_the_step(self) -> None:
+        if self.stepping.steps < _MOST_STEPS:
+            self.stepping = self.stepping.finer()
 
     def _next_factor(self) -> float:
         least, most = _FACTORS
@@ -138,14 +159,28 @@ class DriveSweep:
         middle = (cycle.lowest + cycle.highest) / 2
         start = cycle.start + (factor - 1) * (cycle.state - middle)
         frequency = self.dipole.arm.frequency_with(known.fine.impedance.imag)
-        currents, linear = sine(factor * known.current), known.coarse.orbit.linear
-        coarse = self.dipole.driven(currents, frequency, FIRST_STEPPING, start, linear)
-        return DrivePoint(coarse, self._finer(coarse))
+        currents = sine(known.coarse.direction * factor * known.current)
+        linear = known.coarse.orbit.linear
+        coarse = self.dipole.driven(currents, frequency, self.stepping, start, linear)
+        # A restart disturbs least where no transistor carries a pulse of current.
+        if _roughness(coarse, 0.0) > _SMOOTHER * _roughness(coarse, 0.5):
+            coarse = self.dipole.reversed(coarse)
+        fine = self._finer(coarse)
+        if abs(fine.impedance - coarse.impedance) > _COARSE * (abs(fine.impedance) + self.own):
+            self._halve_the_step()
+        return DrivePoint(coarse, fine)
 
     def _finer(self, driven: Driven) -> Driven:
         """Settle again with half the step, at the frequency that the last result implies."""
         orbit, frequency = driven.orbit, self.dipole.arm.frequency_with(driven.impedance.imag)
         stepping = orbit.map.stepping.finer()
-        return self.dipole.driven(
-            sine(driven.current), frequency, stepping, orbit.cycle.start, orbit.linear
-        )
+        currents = sine(driven.direction * driven.current)
+        return self.dipole.driven(currents, frequency, stepping, orbit.cycle.start, orbit.linear)
+
+
+def _roughness(driven: Driven, turns: float) -> float:
+    """Return the largest fourth difference of a voltage, near this fraction of the period."""
+    run, bench = driven.orbit.cycle.run, driven.orbit.map.bench
+    is_near = abs(run.time * driven.frequency - 1 - turns) < 1 / 8
+    volts = bench.states(run.signals)[bench.is_voltage][:, is_near]
+    return float(abs(np.diff(volts, 4)).max())

@@ -59,20 +59,20 @@ def noise_current(arm: Arm) -> float:
     return math.sqrt(2 * _THERMAL_JOULES / arm.inductor.value)
 
 
-def startup_time(sweep: DriveSweep, final_current: SteadyValue, stepping: Stepping) -> SteadyValue:
+def startup_time(sweep: DriveSweep, final_current: SteadyValue, direction: int) -> SteadyValue:
     """Return the time from `noise_current` to FINAL_FRACTION of the final current.
 
     The error is the change from a pass with twice the step and longer leaps. If not even one pass
-    ends, this raises SimulationError.
+    ends, this raises SimulationError. ``direction`` is that of the current as each cycle begins.
     """
-    goal, accuracy = sweep.dipole.bench.goal, _Accuracy(stepping, 1e-2, 3e-3)
+    goal, accuracy = sweep.dipole.bench.goal, _Accuracy(sweep.stepping, 1e-2, 3e-3)
     target = FINAL_FRACTION * final_current.value
     period = 1 / sweep.small.frequency
-    result = SteadyValue(_one_pass(sweep, target, accuracy).seconds, math.inf)
+    result = SteadyValue(_one_pass(sweep, target, direction, accuracy).seconds, math.inf)
     for _ in range(_MOST_PASSES - 1):
         accuracy = accuracy.finer()
         try:
-            seconds, growth = _one_pass(sweep, target, accuracy)
+            seconds, growth = _one_pass(sweep, target, direction, accuracy)
         except SimulationError:
             break
         change = abs(seconds - result.value)
@@ -83,10 +83,12 @@ def startup_time(sweep: DriveSweep, final_current: SteadyValue, stepping: Steppi
     return result
 
 
-def _one_pass(sweep: DriveSweep, target: float, accuracy: _Accuracy) -> _Arrival:
+def _one_pass(sweep: DriveSweep, target: float, direction: int, accuracy: _Accuracy) -> _Arrival:
     arm = sweep.dipole.arm
-    start = _last_linear(sweep, accuracy.nonlinearity, target)
-    cycle_map, state = sweep.dipole.restored(start.fine, accuracy.stepping)
+    start = _last_linear(sweep, accuracy.nonlinearity, target).fine
+    if start.direction != direction:
+        start = sweep.dipole.reversed(start)
+    cycle_map, state = sweep.dipole.restored(start, accuracy.stepping)
     envelope = _Envelope(cycle_map, cycle_map.cycle(state), arm, accuracy.correction)
     seconds = math.log(envelope.current / noise_current(arm)) / sweep.small.growth
     for _ in range(_MOST_LEAPS):
@@ -132,7 +134,8 @@ class _Envelope:
         near, far = sorted(arm.capacitor.nodes, key=lambda node: node not in arm.between)
         volts = change[f"v({near})"] - change.get(f"v({far})", 0.0)
         peak = self.current * cycle.period / (2 * math.pi * arm.capacitor.value)
-        return -arm.polarity * volts / peak
+        assert self.map.section
+        return -self.map.section.direction * arm.polarity * volts / peak
 
     def leap(self, most: float) -> float:
         """Go on by at most this many cycles. Return the time that has passed, in seconds."""
