@@ -17,6 +17,7 @@ from PIL import Image
 from PySpice.Spice.Netlist import Circuit
 
 import chebyspice as cs
+from chebyspice.report.plots.drive_curve import plot_drive_curve
 
 ROOT = Path(__file__).resolve().parent.parent
 FIGURES = ROOT / "docs" / "figures"
@@ -196,6 +197,11 @@ def spectrum(path):
     cs.run(ROOT / "examples" / "crystal_if.cir", spectrum=True).spectrum.plot(path)
 
 
+def drive_curve(path):
+    result = cs.run(ROOT / "examples" / "crystal_oscillator.cir", steady=True)
+    plot_drive_curve(result.title, result.steady, path)
+
+
 def report(path):
     html = path.with_suffix(".html")
     cs.compare(cs.design(**COAX), budget=10).save(html)
@@ -220,7 +226,7 @@ def error_map(path):
 
 
 QUICK = [families, mask, lowpass, spread, top_c, shunt_c, skirts, crystals, parasitics, rounding]
-QUICK += [burst, narrow, spectrum, report, page]
+QUICK += [burst, narrow, spectrum, drive_curve, report, page]
 DRAWINGS = {each.__name__.replace("_", "-"): each for each in QUICK} | {"map": error_map}
 
 

@@ -241,6 +241,27 @@ def test_two_free_oscillators_have_no_common_period():
 
 
 @pytest.mark.slow
+def test_subharmonics_get_a_warning():
+    # This Colpitts oscillator lies in a window between ranges of chaos.
+    supplies = "V1 v 0 5\nV2 n 0 -5\nRl v a 35\nRe e n 400\n.model q npn bf=200\n"
+    tank = "L1 a out 98.5u\nC1 out e 54n\nC2 e 0 54n\nQ1 out 0 e q\n"
+    state, warnings, _ = steady(f"x\n{supplies}{tank}.tran 100n 5m\n")
+    assert "repeats only after 3 of its own cycles" in warnings
+    resonance = 1 / (math.tau * math.sqrt(98.5e-6 * 27e-9))
+    assert state.values["frequency_hz"].value == pytest.approx(resonance / 3, rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_transistor_that_saturates_in_each_cycle():
+    deck = (ROOT / "examples" / "crystal_oscillator.cir").read_text()
+    deck = deck.replace("4.7k", "1.5k").replace("150p", "100p")
+    turned = deck.replace("Lm m n", "Lm n m")
+    first, second = (cs.run(each, steady=True).steady.values for each in (deck, turned))
+    for name in ("frequency_hz", "current_a", "startup_s"):
+        assert abs(first[name].value - second[name].value) <= first[name].error + second[name].error
+
+
+@pytest.mark.slow
 def test_the_example_runs_without_a_warning():
     state = cs.run(ROOT / "examples" / "crystal_oscillator.cir", steady=True).steady
     # The crystal sees about 47 pF in series with 80 pF, beside its own 4.5 pF.

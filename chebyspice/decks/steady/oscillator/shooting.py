@@ -253,7 +253,7 @@ class _Search:
     def _let_it_run(self) -> None:
         """Let the circuit's own motion remove the errors that the Jacobian cannot predict.
 
-        The allowance for the restart may have led the lead-in astray, so it is left out for a while.
+        The allowance for the restart may have led the lead-in astray, so it rests for a while.
         """
         self.cycle = self.map.cycle(self.cycle.state + self.cycle.change)
         self.plain_moves = 0 if self.plain_moves else _PLAIN_MOVES
