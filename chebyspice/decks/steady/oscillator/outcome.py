@@ -24,7 +24,9 @@ _OVERSAMPLING = 8
 # The relative error of an operating point, and the least error in volts or amperes.
 _DC_ERROR = 1e-6
 _LEAST_DC_ERROR = 1e-15
-_UNRESOLVED = "shorter steps do not help, so give each node its stray capacitance, or raise --tol"
+_UNRESOLVED = (
+    "the shortest step is reached, so slow the edges with stray capacitance, or raise --tol"
+)
 
 
 def oscillating(bench: Bench, oscillation: Oscillation, method: str) -> SteadyState:
@@ -32,10 +34,12 @@ def oscillating(bench: Bench, oscillation: Oscillation, method: str) -> SteadySt
     frequency = oscillation.frequency
     signals = {name: _lines(oscillation, name) for name in bench.circuit.targets}
     state = state_of_lines(bench.advisor.deck.title, signals)
+    if bench.goal.seconds_left(0.5) > 0:
+        state = replace(state, remedy=_UNRESOLVED)
     if math.isfinite(frequency.error) and frequency.error > bench.goal.tol * frequency.value:
         warn(
             f"the error of the frequency may reach {engineering(frequency.error, 'Hz', 2)}, above "
-            f"--tol {bench.goal.tol:g}; give it a longer --budget"
+            f"--tol {bench.goal.tol:g}; {state.remedy}"
         )
     return replace(state, values={"frequency_hz": frequency, **state.values}, method=method)
 
@@ -47,8 +51,6 @@ def on_orbit(orbit: Orbit, oscillation: Oscillation, kind: str) -> SteadyState:
     state = oscillating(orbit.map.bench, oscillation, f"{kind}, by shooting with {steps}")
     if orbit.growing.size:
         warn(_instability(orbit))
-    if orbit.map.bench.goal.seconds_left(0.5) > 0:
-        state = replace(state, remedy=_UNRESOLVED)
     return replace(state, is_stable=not orbit.growing.size)
 
 

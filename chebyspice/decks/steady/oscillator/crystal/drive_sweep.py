@@ -29,6 +29,9 @@ _UNLIMITED = 1e4
 # by about this fraction of its small-signal value.
 _FACTORS = (1.4, 5.0)
 _CHANGE = 0.15
+# Once a node swings by this many volts, a knee may come at any time, so the factor is limited.
+_KNEE_VOLTS = 0.1
+_FACTOR_NEAR_A_KNEE = 1.8
 _POINTS_BEYOND = 2
 _SHORTER_TRIES = 3
 
@@ -147,6 +150,8 @@ class DriveSweep:
         if len(self.points) < 2:
             return most
         before, last = self.points[-2:]
+        if last.fine.orbit.map.swing(last.fine.orbit.cycle) > _KNEE_VOLTS:
+            most = _FACTOR_NEAR_A_KNEE
         change = abs(last.resistance - before.resistance) / (abs(last.resistance) + self.own + 1e-9)
         factor = last.current / before.current
         # At first the change grows as the square of the current.
