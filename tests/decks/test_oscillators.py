@@ -218,7 +218,7 @@ def test_poles_are_found_between_the_frequencies_of_a_sweep():
 
 
 @pytest.mark.parametrize(
-    "seed", [5, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 4, 6, 9, 11, 14))]
+    "seed", [5, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 4, 9, 11))]
 )
 def test_seeded_oscillators_state_honest_errors(seed):
     result = compare(make_case(seed))

@@ -33,6 +33,8 @@ _TIME_CONSTANTS = 30
 _FIRST_GUESS = 1e-5
 # Two operating points differ if a node differs by this many volts.
 _DIFFERENT_VOLTS = 0.05
+# A line belongs to a mode if their frequencies differ by less than this fraction.
+_NEAR_A_MODE = 0.2
 
 
 def free_running(advisor: StepAdvisor, goal: Goal) -> SteadyState:
@@ -158,9 +160,14 @@ class _Search:
         orbit = orbit_from(stretch, may_die=not self.growing)
         self.report(0.5)
         state = steady_state_of(orbit)
-        rivals = [mode for mode in self.growing if mode.frequency][1:]
-        if rivals and state.is_stable:
-            note(f"{_described(rivals[0])} can start too; this result is for the fastest to grow")
+        ringing = [mode for mode in self.growing if mode.frequency]
+        if ringing and (turns := _turns(state, ringing[0])) > 1:
+            warn(
+                f"the waveform repeats only after {turns} of its own cycles, so it has "
+                "subharmonics; frequency_hz is the rate at which it repeats"
+            )
+        if len(ringing) > 1 and state.is_stable:
+            note(f"{_described(ringing[1])} can start too; this result is for the fastest to grow")
         if self.point and not self.growing and not self.bench.advisor.limits.is_abrupt:
             warn("the operating point is stable, so this oscillation begins only after a kick")
         return state
@@ -216,6 +223,13 @@ class _Search:
         else:
             note("the circuit does not oscillate, so its steady state is its operating point")
         return at_rest(self.bench, point)
+
+
+def _turns(state: SteadyState, mode: Mode) -> int:
+    """Return the order of a signal's strongest line, if that line is the mode that has started."""
+    strongest = [each.value for name, each in state.values.items() if " frequency_hz" in name]
+    near = [each for each in strongest if abs(each / mode.frequency - 1) < _NEAR_A_MODE]
+    return round(max(near, default=0) / state.values["frequency_hz"].value) or 1
 
 
 def _described(mode: Mode) -> str:

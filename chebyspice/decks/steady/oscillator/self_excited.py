@@ -6,7 +6,7 @@ from ....errors import SimulationError, warn
 from ....spice.session import TimedOut
 from ...steady_state import SteadyState
 from .cycles import LostOscillation, crossing_time, state_at
-from .harmonics import Oscillation, one_period, strongest
+from .harmonics import one_period, strongest
 from .outcome import on_orbit
 from .pilot import CYCLES, NotRestartable, Stretch, cycle_map_of, run_freely
 from .refinement import checked_by_gear, refined
@@ -63,22 +63,7 @@ def steady_state_of(orbit: Orbit) -> SteadyState:
         oscillation = checked_by_gear(result, reference)
     except SimulationError as failure:
         warn(f"the result was not checked by a second method, as {failure}")
-    if (turns := _turns(result.orbit, oscillation)) > 1:
-        warn(
-            f"the waveform repeats only after {turns} of its own cycles, so it has subharmonics; "
-            "frequency_hz is the rate at which it repeats"
-        )
     return on_orbit(result.orbit, oscillation, "oscillator")
-
-
-def _turns(orbit: Orbit, oscillation: Oscillation) -> int:
-    """Return how often the orbit passes its section, if that is also a signal's strongest line."""
-    cycle, section = orbit.cycle, orbit.map.section
-    assert section
-    times = cycle.run.time[section.crossings(orbit.map.bench.states(cycle.run.signals))]
-    turns = 1 + int((abs((times - cycle.begin) / cycle.period - 0.5) < 0.45).sum())
-    orders = {1 + abs(each[1:]).argmax() for each in oscillation.harmonics.values()}
-    return turns if turns in orders else 1
 
 
 def _shortest(orbit: Orbit) -> Orbit:

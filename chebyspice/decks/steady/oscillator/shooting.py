@@ -38,6 +38,7 @@ _LARGEST_DISTURBANCE = 0.1
 # One move spans at most this many cycles, so that a state which nothing restores stays in place.
 _MOST_CYCLES = 1e9
 _MOST_MOVES = 120
+# After the search has stalled, this many moves make no allowance for the restart.
 _PLAIN_MOVES = 6
 # A Jacobian is used again while it predicts the moves to within this fraction.
 _GOOD_PREDICTION = 0.25

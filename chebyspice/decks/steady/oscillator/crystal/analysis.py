@@ -18,7 +18,7 @@ from ..bench import Bench
 from ..outcome import on_orbit
 from ..poles import Mode, OperatingPoint
 from ..refinement import Refined, refined
-from ..shooting import first_orbit
+from ..shooting import NotSettled, first_orbit
 from .dipole import Dipole, Driven, SmallSignal
 from .drive_sweep import DriveSweep
 from .startup import FINAL_FRACTION, noise_current, startup_time
@@ -28,7 +28,7 @@ _WITNESS_HARMONICS = 15
 _SAME_POLE = 5e-3
 # The start-up time gets a warning if its error is above this many times the tolerance.
 _STARTUP_TOL_FACTOR = 10
-# Makers of crystals advise a margin of about five. Below this one, the user is warned.
+# Below this margin, the user is warned.
 _LOW_MARGIN = 2
 
 
@@ -55,45 +55,51 @@ class Crystal:
         sweep = DriveSweep(self.dipole, self.modes[self.arm], self.point.state)
         values = self._small_signal_values(sweep)
         report(0.3)
-        if not is_alone and not sweep.balance:
+        if self.starting and sweep.balance:
+            return self._running(sweep, values, report, is_alone)
+        if not is_alone:
             raise SimulationError("the crystal does not take control")
-        if not self.starting or not sweep.balance:
-            self._name_the_arm()
-            self._explain_no_balance(sweep, values["margin"])
-            method = "crystal oscillator, by the dipolar method"
-            return SteadyState(
-                values, None, {}, {}, not self.starting, sweep.curve(), method=method
-            )
-        near = sweep.near_balance()
+        self._name_the_arm()
+        self._explain_no_balance(sweep, values["margin"])
+        method = "crystal oscillator, by the dipolar method"
+        return SteadyState(values, None, {}, {}, not self.starting, sweep.curve(), method=method)
+
+    def _running(
+        self,
+        sweep: DriveSweep,
+        small_signal: dict[str, SteadyValue],
+        report: Callable[[float], None],
+        is_alone: bool,
+    ) -> SteadyState:
+        near, name = sweep.near_balance(), self.arm.current_name
         orbit = first_orbit(*self.dipole.restored(near, sweep.stepping))
-        result = refined(
-            orbit, self.arm.current_name, [*self.bench.circuit.targets, self.arm.current_name]
-        )
+        result = refined(orbit, name, [*self.bench.circuit.targets, name])
         report(0.6)
         if not is_alone and result.orbit.growing.size:
             raise SimulationError("the crystal does not take control")
         self._name_the_arm()
         result = self._checked(result, near, sweep.slope)
-        current = result.oscillation.amplitude(self.arm.current_name)
         state = on_orbit(result.orbit, result.oscillation, "crystal oscillator")
-        values = {
-            "frequency_hz": state.values["frequency_hz"],
-            **self._drive_values(current),
-            **values,
-        }
-        if is_alone and not result.orbit.growing.size:
+        current = result.oscillation.amplitude(name)
+        values = {"frequency_hz": result.oscillation.frequency}
+        values |= self._drive_values(current) | small_signal
+        if is_alone and state.is_stable:
             values |= self._startup_values(sweep, current, near.direction)
-        if math.inf > current.error > self.bench.goal.tol * current.value:
+        self._warn_of_doubts(current, values["margin"], state.remedy)
+        return replace(state, values=values | state.values, drive_curve=sweep.curve())
+
+    def _warn_of_doubts(self, current: SteadyValue, margin: SteadyValue, remedy: str) -> None:
+        tol = self.bench.goal.tol
+        if math.inf > current.error > tol * current.value:
             warn(
                 f"the error of the crystal's current may reach {current.error / current.value:.1e}"
-                f", above --tol {self.bench.goal.tol:g}; {state.remedy}"
+                f", above --tol {tol:g}; {remedy}"
             )
-        if values["margin"].value < _LOW_MARGIN:
+        if margin.value < _LOW_MARGIN:
             warn(
-                f"the margin is only {values['margin'].value:.3g}, so a crystal with a little more "
+                f"the margin is only {margin.value:.3g}, so a crystal with a little more "
                 "resistance would not start; raise the gain, or lower the load capacitance"
             )
-        return replace(state, values=values | state.values, drive_curve=sweep.curve())
 
     def _small_signal_values(self, sweep: DriveSweep) -> dict[str, SteadyValue]:
         resistance, own = sweep.small_signal_resistance(), self.arm.resistance
@@ -170,6 +176,8 @@ class Crystal:
 
     def _explain_no_balance(self, sweep: DriveSweep, margin: SteadyValue) -> None:
         reached = engineering(sweep.points[-1].current, "A", 2)
+        if self.starting and not sweep.is_complete:
+            raise NotSettled(f"the circuit does not settle once its crystal carries {reached}")
         if self.starting:
             warn(
                 f"the oscillator starts, but nothing limits its current up to {reached}, so no "

@@ -73,7 +73,7 @@ class DriveSweep:
             # The ringing that a restart leaves in a transistor has hidden so weak a signal.
             self.stepping = self.stepping.finer()
             self.points = [self._first_point(10 * current, at_rest)]
-        while not self._is_complete() and self._extend():
+        while not self.is_complete and self._extend():
             pass
 
     def has_gain(self, point: DrivePoint) -> bool:
@@ -119,7 +119,9 @@ class DriveSweep:
         coarse = self.dipole.driven(sine(current), self.small.frequency, self.stepping, at_rest)
         return DrivePoint(coarse, self._finer(coarse))
 
-    def _is_complete(self) -> bool:
+    @property
+    def is_complete(self) -> bool:
+        """Whether the sweep has passed the balance, or has reached the largest swing."""
         last = self.points[-1]
         if self.balance:
             return len(self.points) >= self.balance + _POINTS_BEYOND
