@@ -35,6 +35,11 @@ _LARGEST_MOVE = 0.3
 _SMALL_MOVE = 0.02
 # A restart may disturb a node by this many volts, however weak the oscillation is.
 _LARGEST_DISTURBANCE = 0.1
+# Beside a swing below this many volts, even a small remainder of that disturbance matters. The
+# circuit is then linear enough to allow for it, down to this fraction and this many volts.
+_WEAK_VOLTS = 0.05
+_FORGOTTEN_IF_WEAK = 1e-4
+_REMAINDER_VOLTS = 1e-6
 # One move spans at most this many cycles, so that a state which nothing restores stays in place.
 _MOST_CYCLES = 1e9
 _MOST_MOVES = 120
@@ -104,14 +109,21 @@ def linearised(cycle_map: CycleMap, cycle: Cycle) -> Linearised:
     lead_in = np.array([(each.state - cycle.state)[memory] / scale for each in others]).T / size
     change = np.array([(each.change - cycle.change)[memory] / scale for each in others]).T / size
     periods = np.array([each.period - cycle.period for each in others]) / size
-    left, gains, right = np.linalg.svd(lead_in)
-    lasts = gains > resolution.forgotten
-    inverse = right[lasts].T / gains[lasts] @ left[:, lasts].T
+    inverse = _lasting_inverse(lead_in, resolution.forgotten)
     # The two cycles have the same derivative, apart from the disturbance of the restart.
     monodromy = lead_in + (lead_in + change - lead_in @ lead_in) @ inverse
     units = scale[:, None] / scale
     gradient = periods @ inverse / scale
+    if cycle_map.swing(cycle) < _WEAK_VOLTS:
+        inverse = _lasting_inverse(lead_in, _FORGOTTEN_IF_WEAK)
     return Linearised(monodromy * units, lead_in * units, inverse * units, gradient)
+
+
+def _lasting_inverse(matrix: NDArray, least_gain: float) -> NDArray:
+    """Return the inverse of a matrix, for the directions in which it has at least this gain."""
+    left, gains, right = np.linalg.svd(matrix)
+    lasts = gains > least_gain
+    return right[lasts].T / gains[lasts] @ left[:, lasts].T
 
 
 def settled(cycle_map: CycleMap, start: NDArray, linear: Linearised | None = None) -> Orbit:
@@ -216,7 +228,10 @@ class _Search:
     def _noise(self) -> float:
         """Return the distance below which the noise of the runs may stop the convergence."""
         stepping, tol = self.map.stepping, self.map.bench.goal.tol
-        return max(tol, 1 / stepping.steps) if stepping.is_controlled else min(tol, 1e-3) / 5
+        if stepping.is_controlled:
+            return max(tol, 1 / stepping.steps)
+        remainder = _REMAINDER_VOLTS / max(self.map.swing(self.cycle), _DEAD_VOLTS)
+        return max(min(tol, 1e-3) / 5, min(remainder, _SMALL_MOVE))
 
     def _span(self) -> float:
         """Return the number of cycles for the next move."""
@@ -257,7 +272,8 @@ class _Search:
         The allowance for the restart may have led the lead-in astray, so it rests for a while.
         """
         self.cycle = self.map.cycle(self.cycle.state + self.cycle.change)
-        self.plain_moves = 0 if self.plain_moves else _PLAIN_MOVES
+        is_weak = self.map.swing(self.cycle) < _WEAK_VOLTS
+        self.plain_moves = 0 if self.plain_moves or is_weak else _PLAIN_MOVES
         self._renew()
 
     def _renew(self) -> None:
