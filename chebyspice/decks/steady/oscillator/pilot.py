@@ -5,6 +5,7 @@ the states come back to where they were.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,11 +125,11 @@ def run_freely(
     return stretch
 
 
-def cycle_map_of(stretch: Stretch) -> tuple[CycleMap, NDArray]:
-    """Return the map for an oscillating stretch, and a state on its section.
+def cycle_maps_of(stretch: Stretch) -> Iterator[tuple[CycleMap, NDArray]]:
+    """Yield the possible maps for an oscillating stretch, each with a state on its section.
 
-    The section lies where the states move most slowly, and where a restart goes on as the stretch
-    did. That fails, for example, while a switch with hysteresis is closed.
+    The first section lies where the states move most slowly. At each one, a restart must go on as
+    the stretch did. That fails, for example, while a switch with hysteresis is closed.
     """
     assert stretch.period
     period, time = stretch.period, stretch.time
@@ -150,8 +151,7 @@ def cycle_map_of(stretch: Stretch) -> tuple[CycleMap, NDArray]:
             min(stretch.instants(section), key=lambda t: abs(t - instant - period))
         )
         if abs(cycle.begin / period - 1) < 0.1 and stretch.distance(expected, cycle.state) < 0.1:
-            return cycle_map, cycle.state
-    raise NotRestartable("the circuit cannot be restarted from its voltages and currents")
+            yield cycle_map, cycle.state
 
 
 def _stepping(bench: Bench, slew: float) -> Stepping:

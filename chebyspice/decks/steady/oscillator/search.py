@@ -33,8 +33,6 @@ _TIME_CONSTANTS = 30
 _FIRST_GUESS = 1e-5
 # Two operating points differ if a node differs by this many volts.
 _DIFFERENT_VOLTS = 0.05
-# A line belongs to a mode if their frequencies differ by less than this fraction.
-_NEAR_A_MODE = 0.2
 
 
 def free_running(advisor: StepAdvisor, goal: Goal) -> SteadyState:
@@ -226,10 +224,13 @@ class _Search:
 
 
 def _turns(state: SteadyState, mode: Mode) -> int:
-    """Return the order of a signal's strongest line, if that line is the mode that has started."""
-    strongest = [each.value for name, each in state.values.items() if " frequency_hz" in name]
-    near = [each for each in strongest if abs(each / mode.frequency - 1) < _NEAR_A_MODE]
-    return round(max(near, default=0) / state.values["frequency_hz"].value) or 1
+    """Return the order of the line that is nearest to the mode that has started.
+
+    Only the fundamental and the strongest line of each signal count.
+    """
+    lines = [each.value for name, each in state.values.items() if name.endswith("frequency_hz")]
+    nearest = min(lines, key=lambda line: abs(math.log(line / mode.frequency)))
+    return round(nearest / state.values["frequency_hz"].value)
 
 
 def _described(mode: Mode) -> str:

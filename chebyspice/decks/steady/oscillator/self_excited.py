@@ -8,7 +8,7 @@ from ...steady_state import SteadyState
 from .cycles import LostOscillation, crossing_time, state_at
 from .harmonics import one_period, strongest
 from .outcome import on_orbit
-from .pilot import CYCLES, NotRestartable, Stretch, cycle_map_of, run_freely
+from .pilot import CYCLES, NotRestartable, Stretch, cycle_maps_of, run_freely
 from .refinement import checked_by_gear, refined
 from .shooting import NotSettled, Orbit, first_orbit, settled
 
@@ -34,7 +34,7 @@ def orbit_from(stretch: Stretch, may_die: bool) -> Orbit:
                 stretch = run_freely(bench, arms, stretch.last_state, period, 2 * CYCLES)
             if stretch.period is None:
                 raise LostOscillation("the oscillation stops")
-            orbit = _shortest(first_orbit(*cycle_map_of(stretch)))
+            orbit = _on_any_section(stretch, may_die)
         except (LostOscillation, NotSettled, NotRestartable) as reason:
             if may_die and isinstance(reason, LostOscillation):
                 raise
@@ -64,6 +64,19 @@ def steady_state_of(orbit: Orbit) -> SteadyState:
     except SimulationError as failure:
         warn(f"the result was not checked by a second method, as {failure}")
     return on_orbit(result.orbit, oscillation, "oscillator")
+
+
+def _on_any_section(stretch: Stretch, may_die: bool) -> Orbit:
+    """Try one section after another. Near an edge, a slight disturbance can lose the cycle."""
+    failure: SimulationError = NotRestartable("the circuit cannot be restarted")
+    for cycle_map, state in cycle_maps_of(stretch):
+        try:
+            return _shortest(first_orbit(cycle_map, state))
+        except LostOscillation as reason:
+            if may_die and not cycle_map.stepping.is_controlled:
+                raise
+            failure = reason
+    raise failure
 
 
 def _shortest(orbit: Orbit) -> Orbit:
