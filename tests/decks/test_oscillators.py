@@ -114,6 +114,7 @@ def test_a_cubic_resistance_follows_its_averaged_equation(crystal, outside):
     assert curve.current[0] < final / 100 < final < curve.current[-1]
 
 
+@pytest.mark.slow
 def test_the_start_up_time_includes_the_lag_of_a_gain_control():
     detector = "B2 d 0 V=80*v(i)*v(i)\nR1 d g 1k\nC1 g 0 50n\n"
     state, warnings, _ = steady(dipole("60-v(g)", arm(1e7, 1e-3, 20) + detector))
@@ -218,7 +219,7 @@ def test_poles_are_found_between_the_frequencies_of_a_sweep():
 
 
 @pytest.mark.parametrize(
-    "seed", [5, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 4, 9, 11))]
+    "seed", [5, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 4, 9, 11, 16))]
 )
 def test_seeded_oscillators_state_honest_errors(seed):
     result = compare(make_case(seed))

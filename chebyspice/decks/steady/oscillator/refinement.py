@@ -13,7 +13,8 @@ from .harmonics import Oscillation, Period, estimate, one_period, period_of, wit
 from .shooting import Orbit, linearised, settled
 
 _MOST_STEPS = 16384
-_MOST_STEPS_WITH_CONTROL = 8192
+# The error of an ideal switch falls only in proportion to the step.
+_MOST_STEPS_WITH_CONTROL = 32768
 # A level is begun only if the budget has room for this many times the work of the last one. That
 # leaves time for the witness.
 _RESERVE = 8
