@@ -21,11 +21,11 @@ _BINS = 512
 _STEPS_PER_BREAKPOINT = 4
 _LONGEST_SHARE = 0.4
 # Breakpoints are used where the step should be at least this many times shorter.
-_MIN_DENSITY, _MAX_DENSITY = 2.5, 300
+_MIN_DENSITY, _MAX_DENSITY = 2.6, 300
 _MAX_MEAN_DENSITY = 6
 _MAX_COVERED = 0.15
 # The step suits a waveform that bends as much as a sine of this fraction of its size does.
-_USUAL_BEND = 0.6
+_USUAL_BEND = 0.2
 
 
 class Settings(NamedTuple):
@@ -80,7 +80,9 @@ class Settings(NamedTuple):
             first, last = (np.floor(time[sharp + k] / tick * _BINS).astype(int) for k in (0, 2))
             for offset in range((last - first).max(initial=0) + 1):
                 np.maximum.at(density, np.minimum(first + offset, last) % _BINS, wanted[sharp])
-        density = np.maximum(density, maximum_filter1d(density, 3, mode="wrap") / 2)
+        # An edge moves a little with the size of the signals.
+        for share in (0.7, 0.4):
+            density = np.maximum(density, share * maximum_filter1d(density, 3, mode="wrap"))
         # The first step after a breakpoint damps a little, so they must not be everywhere.
         overall = max(float(np.quantile(density, 1 - _MAX_COVERED)) / _MIN_DENSITY * 1.01, 1)
         step = min(self.step, tick / math.ceil(overall * tick / usual_step - 1e-6))

@@ -73,17 +73,30 @@ def defect_of(panel: Panel, burst: Burst, bursts: Bursts) -> Defect:
     rates = series.matrix @ states
     beside = burst.state - states[:size]
     slope = burst.slope - panel.jacobian_at(burst.time) @ beside - rates[:size]
-    states[:size] += beside
+    return Defect(slope, _departure(panel, middle_of(burst, bursts), bursts, burst))
+
+
+def _departure(panel: Panel, waves: Waves, bursts: Bursts, burst: Burst | None = None) -> Waves:
+    """Subtract a panel from the middle of a burst, or else from a run around the panel's start."""
+    series, time = panel.series, burst.time if burst else panel.start
+    (states,) = series.states([time])
+    rates = series.matrix @ states
+    if burst:
+        states[: len(burst.state)] = burst.state
     terms = series.coefficients @ np.array([states, rates, series.matrix @ rates / 2]).T
-    return Defect(slope, difference(middle_of(burst, bursts), burst.time, bursts.layout, terms))
+    return difference(waves, time, bursts.layout, terms)
 
 
 def middle_of(burst: Burst, bursts: Bursts) -> Waves:
     """Return the shown signals in the middle period of a burst's first view."""
-    waves, half = burst.views[0], (bursts.settings.resolution.periods // 2 + 1) * bursts.tick
-    rows = slice(*np.searchsorted(waves.time, burst.time - waves.start + np.array([-half, half])))
-    values = waves.values[rows, bursts.subject.shown_columns]
-    return waves._replace(time=waves.time[rows], values=values)
+    waves = _around(burst.views[0], burst.time, bursts)
+    return waves._replace(values=waves.values[:, bursts.subject.shown_columns])
+
+
+def _around(waves: Waves, time: float, bursts: Bursts) -> Waves:
+    half = (bursts.settings.resolution.periods // 2 + 1) * bursts.tick
+    rows = slice(*np.searchsorted(waves.time, time - waves.start + np.array([-half, half])))
+    return waves._replace(time=waves.time[rows], values=waves.values[rows])
 
 
 def difference(waves: Waves, centre: float, layout: Layout, terms: NDArray) -> Waves:
@@ -107,6 +120,10 @@ def measure_errors(envelope: Envelope, sizes: Sizes, report: Callable[[float], N
             )
             largest[targets] += _SHARE_OF_DOUBT * segment.doubt * sizes.scale[targets]
             errors.segments.append(series)
+            if isinstance(before := envelope.segments[number - 1], Stretch):
+                # What a corner has set off is largest where the panel begins.
+                seam = _departure(segment, _around(before.waves, before.stop, bursts), bursts)
+                largest = np.maximum(largest, abs(seam.values).max(axis=0))
         else:
             other = stretch_until(finer, segment.entry, segment.stop)
             waves = _difference_of_stretches(segment, other)

@@ -84,10 +84,12 @@ def _with_edges(bursts: Bursts, spots: list[Spot], sizes: Sizes) -> Settings:
     subject, settings = bursts.subject, bursts.settings
     targets = np.eye(len(subject.vectors))[subject.shown_columns[subject.targets]]
     stores = subject.linear.levels(subject.vectors)
-    for _ in range(_EDGE_SEARCHES):
-        trial, runs = bursts.in_one_view(settings), []
-        for burst in trial.run([spot.aim(trial) for spot in spots]):
-            waves = burst.views[0]
+    periods, runs = settings.resolution.periods, []
+    for search in range(_EDGE_SEARCHES):
+        # An edge moves with the other tone, so each search sees that at other phases.
+        turn = search / (_EDGE_SEARCHES * periods) if subject.separation.can_turn(periods) else 0
+        trial = bursts.in_one_view(settings)
+        for waves in subject.run([trial.piece(spot.aim(trial), spot.time, turn) for spot in spots]):
             settled = waves.time > trial.lead - trial.half_window
             levels = waves.values[settled] @ stores.T
             swings = np.maximum(np.ptp(levels, axis=0), _LEAST_SWING * abs(stores) @ sizes.peak)

@@ -1,6 +1,7 @@
 """Follow the envelope through the whole run, in panels whose lengths suit it."""
 
 import bisect
+import itertools
 import math
 import time as clock
 from collections.abc import Callable
@@ -27,16 +28,17 @@ from .panels import (
     constant_series,
     guess_at,
 )
-from .stretches import Entry, Stretch, stretch_until
+from .stretches import Entry, Stretch, blur_at_end, stretch_until
 
 # The shortest panel, in ticks and in lengths of a burst.
 _MIN_TICKS, _MIN_BURSTS = 32, 4
 # A fast mode has died after this many time constants.
 _DECAYS = 8
-# In periods of a burst: the longest time constant that is waited for, and the longest stretch.
-_MAX_AWAITED, _MAX_STRETCH = 30, 3000
+# In periods of a burst: the longest wait for ringing to fade, and the longest stretch.
+_MAX_AWAITED, _MAX_STRETCH = 1000, 3000
 # In radians for each period: a mode that turns or decays faster than this blurs in a window.
 _BLURRED = 0.1
+_BLUR_SHARE = 0.5
 # The envelope has not helped if stretches cover more than this fraction of the run.
 _MAX_STRETCHED = 0.5
 _MAX_FORCED_IN_A_ROW = 12
@@ -121,33 +123,47 @@ class March:
         self.length = self.longest
         """The length that the next panel should have."""
         self.noise = 0.0
+        nothing = np.full(len(bursts.subject.vectors), math.inf)
+        self.extremes = Extremes(nothing, -nothing)
         self.segments: list[Panel | Stretch] = []
         self.spans = self._spans_around_corners()
 
     def run(self, report: Callable[[float], None]) -> Envelope:
-        opening, *others, closing = self.spans
-        knot = self._add_stretch(stretch_until(self.bursts, None, opening.stop))
-        self.extremes = Extremes.of(knot.tabled.burst)
-        for span in [*others, closing]:
+        entry = None
+        for span, following in itertools.pairwise(self.spans):
+            knot = self._add_stretch(self._until_smooth(entry, span.stop, following.start))
             forced = 0
-            while span.start - knot.time > self.bursts.tick / 2:
-                if found := self._next_panel(knot, span.start):
+            while following.start - knot.time > self.bursts.tick / 2:
+                if found := self._next_panel(knot, following.start):
                     knot, forced = found, 0
                 elif (forced := forced + 1) > _MAX_FORCED_IN_A_ROW:
                     when = engineering(knot.time, "s", 3)
                     raise Stalled(f"its envelope changes within a few cycles near {when}")
                 else:
-                    stop = self._end_of(knot, self.shortest, span.start)
-                    knot = self._add_stretch(self._stretch_from(knot, stop))
+                    stop = self._end_of(knot, self.shortest, following.start)
+                    knot = self._add_stretch(stretch_until(self.bursts, self._entry(knot), stop))
                 report(knot.time / self.tstop)
                 if self.bursts.subject.runs > self._last_run and found:
                     return Envelope(self.bursts, self.segments, self.extremes)
                 self._keep_pace(knot.time)
-            if span is closing:
-                self.segments.append(self._stretch_from(knot, span.stop))
-            else:
-                knot = self._add_stretch(self._stretch_from(knot, span.stop))
+            entry = self._entry(knot)
+        self.segments.append(stretch_until(self.bursts, entry, self.spans[-1].stop))
         return Envelope(self.bursts, self.segments, self.extremes)
+
+    def _until_smooth(self, entry: Entry | None, stop: float, limit: float) -> Stretch:
+        """Run a stretch. Make it longer while it still rings too fast for a burst's window."""
+        bursts = self.bursts
+        while True:
+            stretch = stretch_until(bursts, entry, stop)
+            self.extremes = self.extremes.joined(Extremes.of(stretch.burst))
+            scale = self.extremes.sizes(bursts.subject, self.plan.sizes).scale
+            blur = (blur_at_end(bursts, stretch) / scale)[bursts.subject.targets].max()
+            longer = bursts.on_tick(stretch.start + 3 * (stop - stretch.start))
+            is_too_long = longer > limit - self.shortest
+            is_too_long |= longer - stretch.start > _MAX_AWAITED * bursts.period
+            if blur < _BLUR_SHARE * self.tolerance or is_too_long:
+                return stretch
+            stop = longer
 
     def _keep_pace(self, time: float) -> None:
         """Raise the tolerance if the rest of the run would take too long, at the recent pace."""
@@ -168,7 +184,7 @@ class March:
         """Return the stretches that the run needs. No burst of a panel then meets a corner."""
         bursts, period = self.bursts, self.bursts.period
         before = 2 * bursts.half_window + bursts.tick
-        after = 3 * bursts.lead + _DECAYS * self._blurred_time_constant()
+        after = 3 * bursts.lead + self._first_wait()
         corners = bursts.subject.schedule.corners(bursts.subject.separation.slowest_fast)
         spans = [_Span(0.0, bursts.on_tick(after))]
         for corner in [*corners.tolist(), self.tstop]:
@@ -182,12 +198,11 @@ class March:
             raise NotSeparable("too few cycles lie between its start, its corners and its end")
         return spans
 
-    def _blurred_time_constant(self) -> float:
-        """Return the longest time constant of the modes that are too quick for a window."""
+    def _first_wait(self) -> float:
+        """Return the time in which the fast modes die, and any quick ringing shows."""
         period, modes = self.bursts.period, self.bursts.modes
-        decay = -modes.offsets.real[abs(modes.offsets) * period > _BLURRED]
-        awaited = decay[decay * period * _MAX_AWAITED > 1]
-        return max(float((1 / awaited).max(initial=0)), modes.settling_time)
+        quick = abs(modes.offsets[abs(modes.offsets) * period > _BLURRED])
+        return max(_DECAYS * modes.settling_time, float((2 / quick).max(initial=0)))
 
     def _end_of(self, knot: Knot, length: float, limit: float) -> float:
         """Return the end of a panel of about this length, so that the rest divides evenly."""
@@ -201,8 +216,7 @@ class March:
         length = min(self.length, self.longest, _MAX_GROWTH / growth if growth else math.inf)
         guide = self.plan.guide
         if guide and (own := guide.panel_at(knot.time + self.shortest / 2)):
-            # A rough panel is usually too long, but it shows where a short one is needed.
-            length = min(length, 2 * (own.stop - own.start))
+            length = min(length, self._length_after(own, knot.time))
         doubts: list[float] = []
         while True:
             stop = self._end_of(knot, max(length, self.shortest), limit)
@@ -219,6 +233,15 @@ class March:
                 return None
             shrinking = (tolerance / doubts[-1]) ** 0.25 if math.isfinite(doubts[-1]) else 0.3
             length = (stop - knot.time) * min(max(shrinking, 0.2), 0.6)
+
+    def _length_after(self, earlier: Panel, time: float) -> float:
+        """Return the longest panel that may begin at a time, to judge by an earlier pass."""
+        length = earlier.stop - earlier.start
+        if earlier.unseen > self.tolerance and time - earlier.start < length / 4:
+            return length / 2
+        if earlier.degree == DEGREES[-1] and earlier.doubt > self.tolerance:
+            return 1.3 * length * (self.tolerance / earlier.doubt) ** (1 / 6)
+        return 2 * length
 
     def _attempt(self, knot: Knot, stop: float, tolerance: float) -> Attempt | None:
         horizon = self.tstop - knot.time
@@ -250,10 +273,10 @@ class March:
         self.noise *= 0.9
         return attempt.end
 
-    def _stretch_from(self, knot: Knot, stop: float) -> Stretch:
-        aim = aim_at(self.bursts, constant_series(knot, stop), knot.time, self.bursts.lead)
-        entry = Entry(aim, knot.state, knot.about.jacobian)
-        return stretch_until(self.bursts, entry, stop)
+    def _entry(self, knot: Knot) -> Entry:
+        series = constant_series(knot, knot.time + self.shortest)
+        aim = aim_at(self.bursts, series, knot.time, self.bursts.lead)
+        return Entry(aim, knot.state, knot.about.jacobian)
 
     def _add_stretch(self, stretch: Stretch) -> Knot:
         self.segments.append(stretch)

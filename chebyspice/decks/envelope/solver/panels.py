@@ -70,6 +70,8 @@ class Panel(NamedTuple):
     """The sum of the swings of the devices' voltages in the middle of the panel."""
     jacobians: dict[float, NDArray]
     """The Jacobian at the time of each burst."""
+    unseen: float = 0.0
+    """The error that was found at an unusual state, which only a shorter panel can reduce."""
 
     def jacobian_at(self, time: float) -> NDArray:
         """Return the Jacobian of the burst that is nearest to a time."""
@@ -194,15 +196,17 @@ class PanelSolver:
             elif not stale:
                 has_converged = True
                 break
-        if has_converged and doubt <= self.target.tolerance:
-            doubt = max(doubt, self._unseen_defect(gauge))
+        unseen = (
+            self._unseen_defect(gauge) if has_converged and doubt <= self.target.tolerance else 0
+        )
+        doubt = max(doubt, unseen)
         if has_converged and doubt <= self.target.tolerance and self._needs_end_probe(gauge):
             self._probe(self.nodes[-1:])
         bursts = self._bursts()
         middle = Extremes.of(bursts[len(bursts) // 2].burst)
         drive = float((middle.high - middle.low)[self.bursts.subject.port_columns].sum())
         jacobians = {node.time: self._about(node.time).jacobian for node in self.nodes}
-        panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive, jacobians)
+        panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive, jacobians, unseen)
         end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
         repeats = max(node.repeats for node in self.nodes)
         has_converged &= math.isfinite(doubt)

@@ -15,8 +15,11 @@ from ..burst.carriers import STEPS_PER_CYCLE
 from ..burst.demodulation import Waves, running_integral
 from ..burst.limits import NotSeparable, OutOfTime
 from ..burst.subject import TimedPiece
-from ..burst.tables import Line
+from ..burst.tables import Line, waveform_size
 
+# In lengths of a burst: the longest piece that runs with step control.
+_MAX_CONTROLLED = 12
+# The error of a step of a sine is the cube of its angle, divided by about this.
 _STRICTNESS = 6
 # In coulombs. The default of ngspice would overlook what happens in a few picofarads.
 _LEAST_CHARGE = 1e-16
@@ -66,8 +69,30 @@ def stretch_until(bursts: Bursts, entry: Entry | None, stop: float) -> Stretch:
     return Stretch(start, stop, waves._replace(values=values), entry, burst.state + at_end, burst)
 
 
+def blur_at_end(bursts: Bursts, stretch: Stretch) -> NDArray:
+    """Return by how much a window would smooth each shown signal, in the last third of a stretch.
+
+    A window changes an envelope by half of its second derivative times the window's variance.
+    """
+    period, length = bursts.period, stretch.stop - stretch.start
+    room = length - 2 * (period + bursts.half_window)
+    blurs = []
+    for last in stretch.stop - np.linspace(0, min(length / 3, max(room, 0)), 3):
+        first, middle, final = (
+            bursts.one_view.tables([stretch.waves], bursts.on_tick(time), bursts.layout.phases)
+            for time in (last - 2 * period, last - period, last)
+        )
+        blurs.append(waveform_size(first - 2 * middle + final) * bursts.settings.order / 24)
+    return np.asarray(np.max(blurs, axis=0))
+
+
 def _run(bursts: Bursts, timed: TimedPiece) -> Waves:
-    """Run a piece with ngspice's step control, which follows what a corner sets off."""
+    """Run a piece with ngspice's step control, which follows what a corner sets off.
+
+    A long piece takes a fixed step, because only that keeps the retuned resonators in place.
+    """
+    if timed.piece.duration > _MAX_CONTROLLED * bursts.lead:
+        return bursts.subject.run([timed])[0]
     # At this tolerance, a sine at the highest carrier gets about the burst's own step.
     angle = 2 * np.pi * bursts.settings.step / (STEPS_PER_CYCLE * bursts.usual_step)
     trtol = bursts.subject.circuit.trtol(angle**3 / _STRICTNESS / timed.piece.reltol)
