@@ -38,6 +38,8 @@ _BASEBAND = 1.5
 _FAR_ABOVE = 12
 # A part is retuned for a carrier if it holds more than this share of the energy of its modes.
 _LEAST_SHARE = 1e-9
+# It is not retuned if it holds this share of a bias mode, and has less effect in bandwidths.
+_OF_BIAS = 0.15
 # A device does not see a mode whose voltage at the device is below this fraction of the most.
 _UNSEEN = 1e-6
 _WEAKLY_SEEN = 0.02
@@ -189,11 +191,21 @@ class SlowModes:
     def retuning(self, step: float) -> dict[str, float]:
         """Return the factor for each part that keeps its resonance in place at this step."""
         model, factors = self.linear.model, {}
+
+        def shares(group: Group) -> NDArray:
+            """Return the share of the modes' energy that each part holds."""
+            return abs((model.charge @ group.right) * (model.level @ group.left.T)).sum(axis=1)
+
         largest = np.full(len(model.storing), _LEAST_SHARE)
+        of_bias = sum(
+            (shares(each) for each in self.groups if not each.line.frequency), 0 * largest
+        )
         for each in self.resonant:
-            share = abs((model.charge @ each.right) * (model.level @ each.left.T)).sum(axis=1)
-            angle = each.line.omega * step / 2
-            for k in np.flatnonzero(share > largest):
+            share, angle = shares(each), each.line.omega * step / 2
+            decay = -np.linalg.eigvals(self.matrix[each.coordinates, each.coordinates]).real.max()
+            # A choke or a bypass capacitor hardly tunes the resonator, but it does set a bias.
+            is_bias = (of_bias > _OF_BIAS) & (share * each.line.omega < _OF_BIAS * 2 * decay)
+            for k in np.flatnonzero((share > largest) & ~is_bias):
                 factors[model.storing[k].name] = float(angle / math.tan(angle))
             largest = np.maximum(largest, share)
         return factors

@@ -52,8 +52,13 @@ def stretch_until(bursts: Bursts, entry: Entry | None, stop: float) -> Stretch:
     from scipy.linalg import expm
 
     aim = entry.aim if entry else None
-    waves = _run(bursts, bursts.piece(aim, stop))
     start = aim.time if aim else 0.0
+    if stop - start > _MAX_CONTROLLED * bursts.lead:
+        # Only a fixed step keeps the retuned resonators in place for this long.
+        bursts = bursts.varied(bursts.settings.finer())
+        (waves,) = bursts.subject.run([bursts.piece(aim, stop)])
+    else:
+        waves = _controlled(bursts, bursts.piece(aim, stop))
     correction = _slip(bursts, waves, start)
     if entry and bursts.modes.size:
         # The run begins near the wanted state, but not exactly at it.
@@ -86,13 +91,8 @@ def blur_at_end(bursts: Bursts, stretch: Stretch) -> NDArray:
     return np.asarray(np.max(blurs, axis=0))
 
 
-def _run(bursts: Bursts, timed: TimedPiece) -> Waves:
-    """Run a piece with ngspice's step control, which follows what a corner sets off.
-
-    A long piece takes a fixed step, because only that keeps the retuned resonators in place.
-    """
-    if timed.piece.duration > _MAX_CONTROLLED * bursts.lead:
-        return bursts.subject.run([timed])[0]
+def _controlled(bursts: Bursts, timed: TimedPiece) -> Waves:
+    """Run a piece with ngspice's step control, which follows what a corner sets off."""
     # At this tolerance, a sine at the highest carrier gets about the burst's own step.
     angle = 2 * np.pi * bursts.settings.step / (STEPS_PER_CYCLE * bursts.usual_step)
     trtol = bursts.subject.circuit.trtol(angle**3 / _STRICTNESS / timed.piece.reltol)

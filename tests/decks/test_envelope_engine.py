@@ -1,0 +1,137 @@
+"""The envelope engine against true outputs, which a program of its own found cycle by cycle."""
+
+import json
+import logging
+import math
+import warnings
+
+import numpy as np
+import pytest
+from reference import ROOT
+
+import chebyspice as cs
+from chebyspice.errors import ChebyspiceWarning
+
+pytestmark = [
+    pytest.mark.usefixtures("ngspice"),
+    pytest.mark.filterwarnings("ignore:a TSTEP of"),
+]
+GOLDEN = json.loads((ROOT / "golden" / "envelope.json").read_text())
+QUICK = ("bjt_tuned_amplifier",)
+SLOW = (
+    *("limiter_before_ladder", "mos_mixer", "crystal_detector", "clamped_tank", "gate_leak"),
+    *("tripler", "class_c", "tapped_tank", "magnetically_coupled_tanks", "multiplier_mixer"),
+)
+AMPLE = 600
+
+
+def assert_error_is_covered(result, case):
+    for name, truth in case["signals"].items():
+        values = result.tran[name][:: case["stride"]]
+        error = abs(values - truth["volts"]).max() / truth["size"]
+        assert error <= result.errors[name] + truth["accuracy"] + 2e-6
+        assert result.errors[name] <= 1e-3
+
+
+@pytest.mark.parametrize(
+    "family", [*QUICK, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW)]
+)
+def test_the_stated_error_covers_the_true_one(family):
+    case = GOLDEN["transients"][family]
+    result = cs.run(case["deck"], engine="envelope", budget=AMPLE)
+    assert result.engine == "envelope"
+    assert_error_is_covered(result, case)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", GOLDEN["benchmarks"])
+def test_auto_chooses_it_for_a_long_run_and_says_why(name, caplog):
+    case = GOLDEN["benchmarks"][name]
+    with caplog.at_level(logging.INFO, "chebyspice"):
+        result = cs.run(case["deck"], budget=AMPLE)
+    assert result.engine == "envelope"
+    assert "as stepping through its" in caplog.text
+    assert_error_is_covered(result, case)
+
+
+def series_resonator(source="sin(0 1 10.0001Meg)", more="", tstop="4m"):
+    """A crystal between two resistors, whose envelope has a closed form."""
+    return (
+        f"crystal\nV1 s 0 {source}\nRs s a 40\nL1 a b 20m\nC1 b out 12.665148f\nRl out 0 60\n"
+        f"{more}\n.save v(out)\n.tran 1u {tstop}\n.end\n"
+    )
+
+
+def true_envelope(time, frequency=10.0001e6):
+    """The complex amplitude of v(out), against the sine of the source."""
+    omega, henries, farads = 2 * math.pi * frequency, 20e-3, 12.665148e-15
+    pole = complex(-100 / (2 * henries), math.sqrt(1 / (henries * farads) - 2500**2))
+    settled = 60 / (100 + 1j * omega * henries + 1 / (1j * omega * farads))
+    return settled * (1 - np.exp((pole - 1j * omega) * time))
+
+
+def test_the_table_has_the_amplitude_and_the_phase_of_a_sine(cli, tmp_path):
+    (tmp_path / "deck.cir").write_text(series_resonator())
+    assert cli("run deck.cir --engine envelope").status == 0
+    heading, *rows = (tmp_path / "envelope.csv").read_text().splitlines()
+    assert heading == "time_s,v(out)_amplitude,v(out)_phase_deg,v(out)_carrier_hz,v(out)_mean"
+    time, amplitude, degrees, carrier, mean = np.loadtxt(rows, delimiter=",").T
+    found = amplitude * np.exp(1j * np.radians(degrees))
+    assert abs(found - true_envelope(time)).max() < 3e-4
+    assert set(carrier) == {10.0001e6} and abs(mean).max() < 3e-4
+    assert (tmp_path / "tran.csv").exists()
+
+
+def test_the_cost_ignores_the_length_of_the_run(caplog):
+    def bursts(tstop):
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "chebyspice"):
+            deck = series_resonator(more="D1 a 0 d\n.model d d", tstop=tstop)
+            cs.run(deck, engine="envelope", tstep=1e-4, budget=AMPLE)
+        return int(caplog.text.split("engine: envelope (")[1].split()[0])
+
+    assert bursts("2") < 2 * bursts("20m")
+
+
+def test_an_overshoot_into_a_diode_between_the_bursts_is_found():
+    """Off tune, the envelope overshoots once. Only then does it reach the clamp's threshold."""
+    clamp = "Bclamp out 0 i=0.2*pwr(max(abs(v(out))-0.155,0),2)*sgn(v(out))*1k"
+    deck = series_resonator("sin(0 1 10.002Meg)", clamp, "40m")
+    result = cs.run(deck, engine="envelope", budget=AMPLE)
+    envelope = result.envelope
+    free = abs(true_envelope(envelope["time_s"], 10.002e6))
+    assert free[-1] < 0.13 and free.max() > 0.175
+    assert envelope["v(out)_amplitude"].max() < 0.165
+    assert envelope["v(out)_amplitude"][-1] == pytest.approx(free[-1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("more", "reason"),
+    [
+        ("T1 a 0 far 0 z0=1k td=2u\nRfar far 0 1k", "the delay of t1 is longer than a burst"),
+        ("Vn n 0 trnoise(1m 10n)\nRn n a 1Meg", "vn is a source of the type TRNOISE"),
+        ("A1 a y sum\n.model sum int(out_lower_limit=-9 out_upper_limit=9)", "a1 has a memory"),
+        (
+            "S1 a 0 c 0 s\nVc c 0 0.5\n.model s sw(vt=0.5 vh=0.2 ron=1k)",
+            "the switch s1 rests inside its hysteresis",
+        ),
+        (
+            # Only the junction's own capacitance holds this bias.
+            "Vg g0 0 1\nRg g0 g 1Meg\nDg 0 g big\n.model big d(cjo=1n)\nB1 out 0 i=v(out)*v(g)/50",
+            "v(g) remembers a disturbance",
+        ),
+    ],
+)
+def test_a_deck_that_cannot_be_separated_goes_to_ngspice(more, reason, caplog):
+    with caplog.at_level(logging.INFO, "chebyspice"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ChebyspiceWarning)
+        deck = series_resonator(more=more, tstop="25u")
+        result = cs.run(deck, engine="envelope", tol=0.05, budget=5)
+    assert result.engine == "ngspice" and result.envelope is None
+    assert reason in caplog.text
+
+
+def test_a_run_of_a_few_cycles_goes_to_ngspice(caplog):
+    with caplog.at_level(logging.INFO, "chebyspice"):
+        result = cs.run(series_resonator(tstop="2u"), engine="envelope", tstep="2n")
+    assert result.engine == "ngspice" and "too few cycles" in caplog.text
