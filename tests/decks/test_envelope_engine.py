@@ -93,15 +93,16 @@ def test_the_cost_ignores_the_length_of_the_run(caplog):
     assert bursts("2") < 2 * bursts("20m")
 
 
-def test_an_overshoot_into_a_diode_between_the_bursts_is_found():
+@pytest.mark.slow
+def test_an_overshoot_into_a_clamp_between_the_bursts_is_found():
     """Off tune, the envelope overshoots once. Only then does it reach the clamp's threshold."""
-    clamp = "Bclamp out 0 i=0.2*pwr(max(abs(v(out))-0.155,0),2)*sgn(v(out))*1k"
+    clamp = "Bclamp out 0 i=2e-3*v(out)/0.16*(v(out)*v(out)/0.0256)^20"
     deck = series_resonator("sin(0 1 10.002Meg)", clamp, "40m")
-    result = cs.run(deck, engine="envelope", budget=AMPLE)
+    result = cs.run(deck, engine="envelope", tol=0.01, budget=AMPLE)
     envelope = result.envelope
     free = abs(true_envelope(envelope["time_s"], 10.002e6))
-    assert free[-1] < 0.13 and free.max() > 0.175
-    assert envelope["v(out)_amplitude"].max() < 0.165
+    assert free[-1] < 0.13 and free.max() > 0.179
+    assert envelope["v(out)_amplitude"].max() < 0.172
     assert envelope["v(out)_amplitude"][-1] == pytest.approx(free[-1], rel=1e-3)
 
 

@@ -118,7 +118,8 @@ def measure_errors(envelope: Envelope, sizes: Sizes, report: Callable[[float], N
             series, largest, carried = _error_of_panel(
                 envelope, segment, checking, carried, errors.defects
             )
-            largest[targets] += _SHARE_OF_DOUBT * segment.doubt * sizes.scale[targets]
+            doubt = max(_SHARE_OF_DOUBT * segment.doubt, segment.unseen)
+            largest[targets] += doubt * sizes.scale[targets]
             errors.segments.append(series)
             if isinstance(before := envelope.segments[number - 1], Stretch):
                 # What a corner has set off is largest where the panel begins.

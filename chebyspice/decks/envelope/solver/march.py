@@ -15,19 +15,9 @@ from ....units import engineering
 from ..burst.bursts import Aim, Bursts
 from ..burst.limits import NotSeparable, OutOfTime
 from ..burst.linearisation import Prober
+from .collocation import DEGREES, Attempt, PanelSolver, Target
 from .gauge import Extremes, Sizes
-from .panels import (
-    DEGREES,
-    Attempt,
-    Guess,
-    Knot,
-    Panel,
-    PanelSolver,
-    Target,
-    aim_at,
-    constant_series,
-    guess_at,
-)
+from .panels import Guess, Knot, Panel, aim_at, constant_series, guess_at
 from .stretches import Entry, Stretch, blur_at_end, stretch_until
 
 # The shortest panel, in ticks and in lengths of a burst.
@@ -224,7 +214,12 @@ class March:
             attempt = self._attempt(knot, stop, tolerance)
             doubts.append(attempt.panel.doubt if attempt and attempt.has_converged else math.inf)
             is_noise = len(doubts) > 2 and max(doubts[-3:]) < 2 * doubts[-1] < math.inf
-            if is_noise and doubts[-1] < _MAX_NOISE * self.tolerance:
+            if (
+                is_noise
+                and attempt
+                and not attempt.panel.unseen
+                and doubts[-1] < _MAX_NOISE * self.tolerance
+            ):
                 self.noise = tolerance = 2 * doubts[-1]
             if attempt and doubts[-1] <= tolerance:
                 return self._add_panel(attempt, tolerance)
