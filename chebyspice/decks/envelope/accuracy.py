@@ -1,8 +1,9 @@
 """Follow the envelope until its measured error meets the tolerance, or the budget ends.
 
-A first, rough look at the run finds how large each signal is. The bursts are then tried with other settings
-where the signals are largest. The next pass uses the settings that this shows to be needed, and its
-error is measured. If that is too large, the same is done where the defects were worst.
+A first, rough look at the run finds how large each signal is. The bursts are then tried with other
+settings where the signals are largest. The next pass uses the settings that this shows to be
+needed, and its error is measured. If that is too large, the same is done where the defects were
+worst.
 """
 
 import math

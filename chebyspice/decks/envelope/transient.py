@@ -21,10 +21,10 @@ from .burst.subject import Subject, own_tone, schedule_of
 from .checks.witness import HiddenState
 from .output import envelope_table, parts_of, ranges_of, sampled
 
-# The output table may leave out this fraction of the tolerance, and other samples this fraction of
-# the signal.
+# The output table may leave out this fraction of the tolerance.
 _NEGLECTED_SHARE = 0.02
-_NEGLECTED_IN_SAMPLES = 1e-9
+# Other samples of a signal, and of its error, may leave out these fractions of that error.
+_NEGLECTED_IN_SAMPLES, _NEGLECTED_IN_ERRORS = 1e-4, 1e-3
 
 
 @one_blas_thread()
@@ -74,15 +74,15 @@ def _waveforms(
         times = [time for panel in envelope.panels for time in panel.jacobians]
         gap = engineering(float(np.diff(times).max()), "s", 2)
         note(
-            f"the bursts are up to {gap} apart, so a briefer event that the circuit itself sets off "
-            "can fall between them; --engine ngspice steps through every cycle"
+            f"the bursts are up to {gap} apart, so a briefer event that the circuit itself sets "
+            "off can fall between them; --engine ngspice steps through every cycle"
         )
 
     def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
         columns = [subject.shown.index(name) for name in wanted]
-        unseen = _NEGLECTED_IN_SAMPLES * found.sizes.scale[columns]
-        values = sampled(envelope, parts, times, columns, unseen)
-        error = sampled(envelope, errors.segments, times, columns, unseen)
+        known = np.minimum(errors.largest, goal.tol * found.sizes.scale)[columns]
+        values = sampled(envelope, parts, times, columns, _NEGLECTED_IN_SAMPLES * known)
+        error = sampled(envelope, errors.segments, times, columns, _NEGLECTED_IN_ERRORS * known)
         return dict(zip(wanted, map(Sampled, values, error)))
 
     return Waveforms(

@@ -56,9 +56,9 @@ class Tabled(NamedTuple):
 
 
 class Bursts:
-    """Runs bursts with one set of settings. It may share the slow ``modes`` of other bursts."""
+    """Runs bursts with one set of settings. With ``like``, it has the same slow coordinates."""
 
-    def __init__(self, subject: Subject, settings: Settings, modes: SlowModes | None = None):
+    def __init__(self, subject: Subject, settings: Settings, like: "Bursts | None" = None) -> None:
         self.subject = subject
         self.settings = settings
         separation, linear = subject.separation, subject.linear
@@ -67,14 +67,18 @@ class Bursts:
         periods, views = settings.resolution
         self.period = periods * self.tick
         self.families = separation.families(settings.resolution)
-        self.modes = modes or SlowModes(linear, self.families, separation.bases, self.period)
+        self.modes: SlowModes = (
+            like.modes if like else SlowModes(linear, self.families, separation.bases, self.period)
+        )
         self.turns = [view / (views * periods) for view in range(views)]
         self.window = Window(self.families, self.tick, periods, settings.order, self.turns)
         self.one_view = Window(self.families, self.tick, periods, settings.order, [0.0])
         self.half_window = self.window.half * self.tick + 3 * settings.step
         self.lead = (math.ceil(settings.settling / self.tick - 1e-6) + self.window.half) * self.tick
         """The time from the start of a burst to the middle of its window."""
-        self._variants = {settings: self}
+        self.variants: dict[Settings, Bursts] = like.variants if like else {}
+        """The bursts that have been made with these slow coordinates, by their settings."""
+        self.variants[settings] = self
         model = linear.model
         self._levels = linear.levels(subject.vectors)
         self.to_states = model.charge.T @ self._levels
@@ -103,10 +107,9 @@ class Bursts:
 
     def varied(self, settings: Settings) -> "Bursts":
         """Return bursts with other settings, and with the same slow coordinates."""
-        if settings not in self._variants:
-            self._variants[settings] = Bursts(self.subject, settings, self.modes)
-            self._variants[settings]._variants = self._variants
-        return self._variants[settings]
+        if settings not in self.variants:
+            Bursts(self.subject, settings, self)
+        return self.variants[settings]
 
     def in_one_view(self, settings: Settings) -> "Bursts":
         """Return the same as `varied`, for bursts that see only the true phases."""
