@@ -6,6 +6,7 @@ needed, and its error is measured. If that is too large, the same is done where 
 worst.
 """
 
+import contextlib
 import math
 import time
 from typing import NamedTuple
@@ -36,8 +37,8 @@ _MAX_PASSES = 3
 _PANELS_ALONE = 1.5
 # A burst first waits for this many time constants, and for this many delays of each line.
 _TIME_CONSTANTS, _DELAYS = 2.5, 6
-# Fractions of the budget: the first look must have ended, and a pass should have ended.
-_ROUGH_BUDGET, _PASS_BUDGET = 0.4, 0.7
+# Fractions of the budget: the first look must have ended, a pass should have ended, and it must.
+_ROUGH_BUDGET, _PASS_BUDGET, _LAST_BUDGET = 0.4, 0.7, 1.0
 # An accurate pass with its checks costs about this many first looks.
 _COST_OF_PASS = 4
 # Where a panel is examined, as a fraction of its length.
@@ -65,20 +66,35 @@ class Follower:
 
     def result(self) -> Checked:
         """Return the best envelope. This raises NotSeparable if there is none."""
-        started = time.monotonic()
+        started, look = time.monotonic(), None
         try:
             look = self._first_look()
             seconds = _COST_OF_PASS * (time.monotonic() - started)
-            self._allow(OVERRUN)
+            # A complete first look is kept in reserve, and time is left to check it.
+            self._allow(_LAST_BUDGET if look.is_complete else OVERRUN)
             sizes = sizes_of(look)
             self._calibrate(self._loudest_spots(look, sizes), sizes, seconds, is_first=True)
             started = time.monotonic()
             best = self._checked(self._pass(self._plan(_PANEL_SHARE * self.goal.tol, sizes, look)))
+            if not look.is_complete:
+                # A device may show a slow state only when it is driven as hard as this.
+                loudest = self._loudest_spots(best.envelope, best.sizes)[-1]
+                needed_settling(loudest, best.sizes.peak, self.goal.tol)
         except OutOfTime:
-            raise NotSeparable(
-                f"its envelope changes too often for a budget of {self.goal.budget:.2g} s"
-            ) from None
+            return self._in_reserve(look)
+        self._allow(OVERRUN)
         return self._improved(best, time.monotonic() - started)
+
+    def _in_reserve(self, look: Envelope | None) -> Checked:
+        """Return the first look with its errors, if there is nothing better."""
+        self.ran_out_of_time = True
+        if look and look.is_complete:
+            self._allow(OVERRUN)
+            with contextlib.suppress(OutOfTime):
+                return self._checked(look)
+        raise NotSeparable(
+            f"its envelope changes too often for a budget of {self.goal.budget:.2g} s"
+        )
 
     def _improved(self, best: Checked, seconds: float) -> Checked:
         """Repeat a pass, which took these seconds, for as long as that reduces its error."""

@@ -58,6 +58,10 @@ class Envelope(NamedTuple):
         """Return the aim of a burst that begins ``lead`` seconds before a time in a panel."""
         return aim_at(self.bursts, panel.series, time, lead)
 
+    @property
+    def is_complete(self) -> bool:
+        return self.segments[-1].stop >= self.bursts.subject.separation.duration
+
     def panel_at(self, time: float) -> Panel | None:
         segment = self.segments[bisect.bisect_left(self.segments, time, key=lambda s: s.start) - 1]
         return segment if isinstance(segment, Panel) and time <= segment.stop else None
