@@ -37,12 +37,11 @@ def refined(orbit: Orbit, reference: str, judged: list[str]) -> Refined:
     The tolerance applies to the frequency, and to the signals in ``judged``.
     """
     goal, is_controlled = orbit.map.bench.goal, orbit.map.stepping.is_controlled
-    most_steps = _MOST_STEPS_WITH_CONTROL if is_controlled else _MOST_STEPS
     periods, seconds = [_period(orbit, reference)], 0.0
     oscillation = estimate(periods, is_controlled, goal.tol)
     while len(periods) < 3 or (
         oscillation.error(judged) > goal.tol
-        and orbit.map.stepping.steps < most_steps
+        and can_be_refined(orbit)
         and _RESERVE * seconds < goal.seconds_left()
     ):
         started = time.monotonic()
@@ -56,6 +55,11 @@ def refined(orbit: Orbit, reference: str, judged: list[str]) -> Refined:
         oscillation = estimate(periods, is_controlled, goal.tol)
         seconds = time.monotonic() - started
     return Refined(orbit, periods[-1], oscillation)
+
+
+def can_be_refined(orbit: Orbit) -> bool:
+    stepping = orbit.map.stepping
+    return stepping.steps < (_MOST_STEPS_WITH_CONTROL if stepping.is_controlled else _MOST_STEPS)
 
 
 def checked_by_gear(result: Refined, reference: str) -> Oscillation:

@@ -9,7 +9,7 @@ from .cycles import LostOscillation, crossing_time, state_at
 from .harmonics import one_period, strongest
 from .outcome import on_orbit
 from .pilot import CYCLES, NotRestartable, Stretch, cycle_maps_of, run_freely
-from .refinement import checked_by_gear, refined
+from .refinement import can_be_refined, checked_by_gear, refined
 from .shooting import NotSettled, Orbit, first_orbit, settled
 
 # If no stable orbit is found, the circuit runs freely for each of these numbers of periods in turn.
@@ -56,13 +56,26 @@ def orbit_from(stretch: Stretch, may_die: bool) -> Orbit:
 
 def steady_state_of(orbit: Orbit) -> SteadyState:
     """Refine the orbit's step, check it by another method, and return the result."""
-    reference = _reference(orbit)
-    result = refined(orbit, reference, orbit.map.bench.circuit.targets)
-    oscillation = result.oscillation
+    reference, bench = _reference(orbit), orbit.map.bench
+    targets = bench.circuit.targets
+    result = refined(orbit, reference, targets)
     try:
         oscillation = checked_by_gear(result, reference)
     except SimulationError as failure:
         warn(f"the result was not checked by a second method, as {failure}")
+        return on_orbit(result.orbit, result.oscillation, "oscillator")
+    # If only the second method shows the error to be too large, the refinement stopped too soon.
+    while result.oscillation.error(targets) <= bench.goal.tol < oscillation.error(targets):
+        if not can_be_refined(result.orbit):
+            break
+        try:
+            finer = refined(result.orbit, reference, targets)
+            checked = checked_by_gear(finer, reference)
+        except SimulationError:
+            break
+        if checked.error(targets) >= oscillation.error(targets):
+            break
+        result, oscillation = finer, checked
     return on_orbit(result.orbit, oscillation, "oscillator")
 
 
