@@ -107,18 +107,22 @@ class Follower:
                 break
             started, before = time.monotonic(), self.bursts.settings
             try:
-                self._calibrate(self._worst_spots(best), best.sizes, seconds, is_first=False)
+                ranked = self._ranked_spots(best)
+                spots = [each.spot for each in ranked[:2]]
+                spots += self._loudest_spots(best.envelope, best.sizes)[:1]
+                self._calibrate(spots, best.sizes, seconds, is_first=False)
                 if self.bursts.settings == before:
                     # No single cause stands out, so all of them are reduced.
                     tolerance /= 4
                     if best.worst > _PANELS_ALONE * self.goal.tol:
                         self.bursts = self.bursts.varied(before.finer())
-                found = self._checked(self._pass(self._plan(tolerance, best.sizes, best.envelope)))
+                guide = _with_defects(best.envelope, ranked)
+                found = self._checked(self._pass(self._plan(tolerance, best.sizes, guide)))
             except OutOfTime:
                 self.ran_out_of_time = True
                 break
-            except Stalled:
-                break
+            except NotSeparable:
+                break  # the pass before still stands, with its own error
             has_stalled = found.worst > 0.7 * best.worst
             best = min(best, found, key=lambda each: each.worst)
             if has_stalled:
@@ -204,7 +208,8 @@ class Follower:
         chosen = [first] if at_ports[first] >= 0.8 * at_ports[second] else [first, second]
         return [self._spot(bursts, envelope.panels[k], sizes) for k in chosen]
 
-    def _worst_spots(self, found: Checked) -> list[Spot]:
+    def _ranked_spots(self, found: Checked) -> list["_Ranked"]:
+        """Return the spots of the check bursts, those with the largest defects first."""
         envelope, ranked = found.envelope, []
         for panel in envelope.panels:
             spot = self._spot(envelope.bursts, panel, found.sizes)
@@ -212,9 +217,26 @@ class Follower:
                 if panel.start < when < panel.stop:
                     size = spot.gauge.of_waveforms(defect.waveform)
                     size += spot.gauge.of_ringing_slope(defect.slope, panel.stop - panel.start)
-                    ranked.append((size, spot._replace(time=when)))
-        ranked.sort(key=lambda pair: pair[0])
-        return [spot for _, spot in ranked[-2:]] + self._loudest_spots(envelope, found.sizes)[:1]
+                    ranked.append(_Ranked(size, spot._replace(time=when)))
+        return sorted(ranked, key=lambda each: -each.defect)
+
+
+class _Ranked(NamedTuple):
+    defect: float
+    spot: Spot
+
+
+def _with_defects(envelope: Envelope, ranked: list[_Ranked]) -> Envelope:
+    """Mark the panels whose defects stand out, so that the next pass divides them."""
+    usual = ranked[len(ranked) // 2].defect
+    defects = {e.spot.panel.start: e.defect for e in reversed(ranked) if e.defect > 2 * usual}
+    segments = [
+        each._replace(unseen=defects[each.start])
+        if isinstance(each, Panel) and each.start in defects
+        else each
+        for each in envelope.segments
+    ]
+    return envelope._replace(segments=segments)
 
 
 def first_bursts(subject: Subject) -> Bursts:

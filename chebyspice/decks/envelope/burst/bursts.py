@@ -124,7 +124,7 @@ class Bursts:
         subject, tick = self.subject, self.tick
         start, duration = self.on_tick(subject.separation.duration / 2), 3.1 * tick
         piece = Piece(duration, self.settings.step, subject.rest, self._cards(start, duration, 0.0))
-        (trial,) = subject.circuit.run([piece])
+        (trial,) = subject.results_of([piece])
         phases = trial.time[(trial.time >= 2 * tick) & (trial.time < 3 * tick)] - 2 * tick
         # Rounding may put one point at both ends of the period.
         phases = phases[phases < phases[0] + tick * (1 - 1e-7)]

@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ....circuit import NotSolvable
+from ....errors import ChebyspiceError
 from ....netlists.flatten import FlatCircuit, runnable_circuit
 from ....netlists.sources.schedule import Schedule, Tone
 from ....netlists.syntax.numbers import spice_number
 from ....netlists.syntax.words import values_of
+from ....spice.session import NgspiceMissing, TimedOut
 from ...ngspice.restart import Piece, PieceResult, RestartableCircuit
 from ...ngspice.runner import Runner
 from .carriers import Separation
 from .demodulation import Waves
-from .limits import NotSeparable, OutOfTime
+from .limits import NotSeparable, OutOfTime, RunFailed
 from .slow_modes import LinearPart
 
 # The code models whose outputs depend on nothing but their present inputs.
@@ -93,12 +95,21 @@ class Subject:
         """The time, by time.monotonic, after which `run` raises OutOfTime."""
         self.runs = 0
 
+    def results_of(self, pieces: Sequence[Piece]) -> list[PieceResult]:
+        """Run some pieces. A failure is no fault of the deck, which ngspice has already run."""
+        try:
+            return self.circuit.run(pieces)
+        except (TimedOut, NgspiceMissing):
+            raise
+        except ChebyspiceError as failure:
+            raise RunFailed(f"a burst did not finish ({failure})") from None
+
     def run(self, pieces: Sequence[TimedPiece]) -> list[Waves]:
         if clock.monotonic() > self.deadline:
             raise OutOfTime("the budget ended")
         self.runs += len(pieces)
         runs = []
-        for each, result in zip(pieces, self.circuit.run([each.piece for each in pieces])):
+        for each, result in zip(pieces, self.results_of([each.piece for each in pieces])):
             for latch in self._latches if each.piece.state is not None else []:
                 latch.require_set(result, 1 / min(self.separation.bases))
             values = np.array([result.signals[name] for name in self.vectors]).T

@@ -129,8 +129,10 @@ def _remainder(spot: Spot, response: Burst) -> _Remainder:
     (values,) = Stencil.between(waves.time, np.array([response.time - waves.start])).of(
         waves.values
     )
-    states = values[: starts.shape[1]] - (bursts.families.rotations(response.time) @ starts).real
-    return _Remainder(abs(states), effect / _DISTURBANCE)
+    expected = (bursts.families.rotations(response.time) @ starts).real
+    # The linearisation is that of a whole panel, so it explains only roughly.
+    states = abs(values[: len(expected)] - expected) - abs(starts).sum(axis=0) / 2
+    return _Remainder(states, effect / _DISTURBANCE)
 
 
 def _floored(bursts: Bursts, peaks: NDArray) -> NDArray:

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....errors import ChebyspiceError
-from ....spice.session import NgspiceMissing, TimedOut
 from ....units import engineering
 from ..burst.bursts import Aim, Bursts
-from ..burst.limits import NotSeparable, OutOfTime
+from ..burst.limits import NotSeparable, OutOfTime, RunFailed
 from ..burst.linearisation import Prober
 from .collocation import DEGREES, Attempt, PanelSolver, Target
 from .gauge import Extremes, Sizes
@@ -236,7 +234,7 @@ class March:
     def _length_after(self, earlier: Panel, time: float) -> float:
         """Return the longest panel that may begin at a time, to judge by an earlier pass."""
         length = earlier.stop - earlier.start
-        if earlier.unseen > self.tolerance and time - earlier.start < length / 4:
+        if earlier.unseen > self.tolerance and time - earlier.start < 0.8 * length:
             return length / 2
         if earlier.degree == DEGREES[-1] and earlier.doubt > self.tolerance:
             return 1.3 * length * (self.tolerance / earlier.doubt) ** (1 / 6)
@@ -248,9 +246,7 @@ class March:
         try:
             with np.errstate(over="raise", invalid="raise"):
                 return PanelSolver(self.prober, knot, stop, target).attempt()
-        except (TimedOut, NgspiceMissing, OutOfTime, NotSeparable):
-            raise
-        except (ChebyspiceError, FloatingPointError, np.linalg.LinAlgError):
+        except (RunFailed, FloatingPointError, np.linalg.LinAlgError):
             return None  # a long panel can start a burst from an absurd guess
 
     def _guess(self, time: float, lead: float) -> Guess | None:

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....errors import ChebyspiceError
-from ....spice.session import TimedOut
 from ..burst.bursts import Aim, Burst, Bursts
 from ..burst.carriers import STEPS_PER_CYCLE
 from ..burst.demodulation import Waves, running_integral
-from ..burst.limits import NotSeparable, OutOfTime
+from ..burst.limits import RunFailed
 from ..burst.subject import TimedPiece
 from ..burst.tables import Line, waveform_size
 
@@ -99,9 +97,7 @@ def _controlled(bursts: Bursts, timed: TimedPiece) -> Waves:
     controlled = timed.piece._replace(options=f"{trtol} chgtol={_LEAST_CHARGE}")
     try:
         (waves,) = bursts.subject.run([timed._replace(piece=controlled)])
-    except (TimedOut, OutOfTime, NotSeparable):
-        raise
-    except ChebyspiceError:
+    except RunFailed:
         (waves,) = bursts.subject.run([timed])  # an ideal switch can stall the step control
     return waves
 
