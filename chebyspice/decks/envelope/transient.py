@@ -92,7 +92,7 @@ def _waveforms(
         engine="envelope",
         step=bursts.settings.step,
         sample=sample,
-        sample_step=bursts.settings.step,
+        sample_step=max(bursts.settings.step, bursts.usual_step / 2),
         remedy=_remedy(found, ran_out_of_time),
         method=_method(found),
         envelope=envelope_table(envelope, grid.start, advisor.tstop),

@@ -159,5 +159,5 @@ def _response(spot: Spot, end: float, disturbance: NDArray) -> Waves:
     assert plain.piece.state is not None
     disturbed = plain._replace(piece=plain.piece._replace(state=plain.piece.state + disturbance))
     first, second = spot.bursts.subject.run([plain, disturbed])
-    values = np.array([np.interp(first.time, second.time, each) for each in second.values.T]).T
+    values = Stencil.between(second.time, first.time).of(second.values)
     return first._replace(values=values - first.values)

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....errors import SimulationError
-from ....spice.session import TimedOut
 from ...envelope.burst.bursts import Aim, Bursts, Tabled
+from ...envelope.burst.limits import RunFailed
 from ...envelope.burst.linearisation import Linearisation, Prober
 from .beats import SlowGrid
 from .orbit import MAX_TICKS, Orbit, sizes_of
@@ -131,9 +130,7 @@ class Newton:
         """Run bursts from an orbit. Return them, and by what fraction they miss the prediction."""
         try:
             following = self._run(orbit.aims(self.grid.times, self.bursts.lead))
-        except TimedOut:
-            raise
-        except SimulationError:
+        except RunFailed:
             return None, math.inf  # a long step can start a burst from an absurd state
         unexpected = following.residual - (following.states - now.states) / step
         miss = self._size(self._correction(unexpected, step))
