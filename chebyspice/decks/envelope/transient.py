@@ -1,5 +1,6 @@
 """Run the transient of a deck in the envelope engine."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -16,8 +17,9 @@ from ..signals.error_estimate import MAX_CHANGE, range_of, scales
 from ..signals.waveforms import Waveforms, require_room
 from .accuracy import Checked, Follower
 from .burst.carriers import separation_of
+from .burst.limits import NotSeparable
 from .burst.slow_modes import LinearPart
-from .burst.subject import Subject, own_tone, schedule_of
+from .burst.subject import Subject, own_tone, schedule_of, stray_tones
 from .checks.witness import HiddenState
 from .output import envelope_table, parts_of, ranges_of, sampled
 
@@ -34,7 +36,11 @@ def envelope_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
     schedule = schedule_of(runner, flat, tstop)
     linear = LinearPart(flat)
     carriers = [tone for tone in schedule.tones if tone.frequency * tstop > 100]
-    separation = separation_of(schedule.tones + ([] if carriers else [own_tone(linear)]), tstop)
+    tones = schedule.tones + ([] if carriers else [own_tone(linear)])
+    separation = separation_of(tones, tstop)
+    if strays := stray_tones(linear, separation):
+        with contextlib.suppress(NotSeparable):
+            separation = separation_of(sorted(tones + strays), tstop)
 
     def follow(linear: LinearPart) -> Waveforms:
         subject = Subject(runner, schedule, separation, linear)

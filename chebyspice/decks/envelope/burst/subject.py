@@ -20,6 +20,7 @@ from .carriers import Separation
 from .demodulation import Waves
 from .limits import NotSeparable, OutOfTime, RunFailed
 from .slow_modes import LinearPart
+from .tables import Line
 
 # The code models whose outputs depend on nothing but their present inputs.
 _MEMORYLESS_MODELS = {
@@ -30,6 +31,9 @@ _MEMORYLESS_MODELS = {
 _WITH_MEMORY = {"p": "a coupled line", "y": "a lossy line", "u": "a distributed or digital part"}
 # In periods of the slowest carrier: the longest delay of a line that a burst waits for.
 _MAX_DELAY = 20
+# A resonance needs a carrier of its own if it has this Q, if it is this many cycles in a period of
+# the burst from any other carrier, and if it is within this factor of the tones.
+_SHARP, _STRAY, _NEAR = 300, 0.06, 5
 
 
 class TimedPiece(NamedTuple):
@@ -147,6 +151,19 @@ def own_tone(linear: LinearPart) -> Tone:
         raise NotSeparable("it has neither a carrier nor a resonator")
     sharpest = poles[(abs(poles.real) / poles.imag).argmin()]
     return Tone(sharpest.imag / (2 * math.pi), 0.0, math.inf, 1.0, "")
+
+
+def stray_tones(linear: LinearPart, separation: Separation) -> list[Tone]:
+    """Return a weak tone for each sharp resonance that lies far from every mixing product."""
+    resolution, pump = next(separation.resolutions()), separation.bases[0]
+    families, tones = separation.families(resolution), []
+    for pole in sorted(linear.poles[linear.poles.imag > -2 * _SHARP * linear.poles.real], key=abs):
+        frequency = abs(pole) / (2 * math.pi)
+        known = [Line.nearest(families, pump, frequency).frequency, *(t.frequency for t in tones)]
+        cycles = min(abs(frequency - each) for each in known) * resolution.periods / pump
+        if cycles > _STRAY and pump / _NEAR < frequency < _NEAR * max(separation.bases):
+            tones.append(Tone(frequency, 0.0, math.inf, 0.0, ""))
+    return tones
 
 
 def _total_delay(flat: FlatCircuit, separation: Separation) -> float:

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....units import engineering
-from ..burst.bursts import Aim, Burst, Bursts
-from ..burst.demodulation import Waves
+from ..burst.bursts import Aim, Bursts
 from ..burst.limits import NotSeparable
 from ..burst.tables import Stencil, waveform_size
 from ..solver.gauge import Gauge
@@ -23,8 +22,8 @@ from .defects import defect_of, difference, middle_of
 # The length of a run, in periods of a burst. Between the two limits it has about this many steps.
 _MIN_PERIODS, _MAX_PERIODS = 3, 48
 _STEPS = 3000
-# The disturbance of each node and each inductor, as a fraction of its peak.
-_DISTURBANCE = 3e-3
+# The disturbances of each node and each inductor, as a fraction of its peak.
+_DISTURBANCES = (3e-3, 3e-2)
 _LEAST_PEAK = {"v": 1e-3, "i": 1e-9}
 # The fast parts have settled if a burst keeps less than this fraction of a disturbance.
 _SETTLED = 0.2
@@ -85,27 +84,20 @@ def needed_settling(spot: Spot, peaks: NDArray, tol: float) -> float:
     This raises HiddenState if it does not forget, and if that matters to the signals.
     """
     bursts, end = spot.bursts, _last_window(spot)
-    disturbance = _disturbance(bursts, peaks)
-    response = _response(spot, end, disturbance)
-
-    def remainder(time: float) -> _Remainder:
-        return _remainder(spot, bursts.measure([response], bursts.on_tick(time)))
-
-    middle, last = remainder((spot.time + end) / 2), remainder(end)
-    kept = last.states
-    is_kept = kept > _REMEMBERED * _DISTURBANCE * _floored(bursts, peaks)
-    is_kept &= kept > (1 - _FADING) * middle.states
-    if is_kept.any() and last.influence > tol:
-        name = bursts.subject.vectors[int(np.argmax(is_kept))]
+    # A small disturbance can drown in the noise of the steps, so a large one has to confirm it.
+    for amount in _DISTURBANCES:
+        response = _Response(spot, end, peaks, amount)
+        if not (name := response.remembering(tol)):
+            break
+    else:
         duration = engineering(end - spot.time + bursts.lead, "s", 2)
         raise HiddenState(
             f"{name} remembers a disturbance for more than {duration}, through a device and not "
             "through an inductor or a capacitor of the deck"
         )
+    enough = max(_SETTLED, 2 * response.at(end).influence)
     settling, added = bursts.settings.settling, 0.0
-    while spot.time + added < end and remainder(spot.time + added).influence > max(
-        _SETTLED, 2 * last.influence
-    ):
+    while spot.time + added < end and response.at(spot.time + added).influence > enough:
         added += max((settling + added) / 2, bursts.tick)
     return settling + added
 
@@ -118,21 +110,44 @@ class _Remainder(NamedTuple):
     """Its effect on the signals, if the disturbance were as large as each signal's peak."""
 
 
-def _remainder(spot: Spot, response: Burst) -> _Remainder:
-    about, bursts, layout = spot.panel.about, spot.bursts, spot.bursts.layout
-    slope = about.jacobian @ response.state
-    explained = about.gains @ np.array([response.state, slope]).T
-    left = difference(middle_of(response, bursts), response.time, layout, explained)
-    effect = spot.gauge.of_waveforms(abs(left.values).max(axis=0))
-    effect += spot.gauge.of_slope(response.slope - slope)
-    waves, starts = response.views[0], layout.starts(explained)[..., 0]
-    (values,) = Stencil.between(waves.time, np.array([response.time - waves.start])).of(
-        waves.values
-    )
-    expected = (bursts.families.rotations(response.time) @ starts).real
-    # The linearisation is that of a whole panel, so it explains only roughly.
-    states = abs(values[: len(expected)] - expected) - abs(starts).sum(axis=0) / 2
-    return _Remainder(states, effect / _DISTURBANCE)
+class _Response:
+    """The difference that a disturbance makes, whose size is ``amount`` times each peak."""
+
+    def __init__(self, spot: Spot, end: float, peaks: NDArray, amount: float) -> None:
+        bursts = spot.bursts
+        self.spot, self.end, self.amount = spot, end, amount
+        self.sizes = amount * _floored(bursts, peaks)
+        plain = bursts.piece(spot.aim(bursts), end)
+        assert plain.piece.state is not None
+        state = plain.piece.state + _disturbance(bursts, self.sizes)
+        disturbed = plain._replace(piece=plain.piece._replace(state=state))
+        first, second = bursts.subject.run([plain, disturbed])
+        values = Stencil.between(second.time, first.time).of(second.values)
+        self.waves = first._replace(values=values - first.values)
+
+    def remembering(self, tol: float) -> str | None:
+        """Return a state that keeps the disturbance, if that matters to the signals."""
+        middle, last = self.at((self.spot.time + self.end) / 2), self.at(self.end)
+        is_kept = last.states > np.maximum(_REMEMBERED * self.sizes, (1 - _FADING) * middle.states)
+        if not is_kept.any() or last.influence <= tol:
+            return None
+        return self.spot.bursts.subject.vectors[int(np.argmax(is_kept))]
+
+    def at(self, time: float) -> _Remainder:
+        about, gauge, bursts = self.spot.panel.about, self.spot.gauge, self.spot.bursts
+        time, waves = bursts.on_tick(time), self.waves
+        burst = bursts.measure([waves], time)
+        slope = self.spot.panel.jacobian_at(time) @ burst.state
+        explained = about.gains @ np.array([burst.state, slope]).T
+        left = difference(middle_of(burst, bursts), time, bursts.layout, explained)
+        effect = gauge.of_waveforms(abs(left.values).max(axis=0))
+        effect += gauge.of_slope(burst.slope - slope)
+        starts = bursts.layout.starts(explained)[..., 0]
+        (values,) = Stencil.between(waves.time, np.array([time - waves.start])).of(waves.values)
+        expected = (bursts.families.rotations(time) @ starts).real
+        # The linearisation is that of a whole panel, so it explains only roughly.
+        states = abs(values[: len(expected)] - expected) - abs(starts).sum(axis=0) / 2
+        return _Remainder(states, effect / self.amount)
 
 
 def _floored(bursts: Bursts, peaks: NDArray) -> NDArray:
@@ -140,24 +155,14 @@ def _floored(bursts: Bursts, peaks: NDArray) -> NDArray:
     return np.maximum(peaks[: len(least)], least)
 
 
-def _disturbance(bursts: Bursts, peaks: NDArray) -> NDArray:
+def _disturbance(bursts: Bursts, sizes: NDArray) -> NDArray:
     """Return a random change of the initial state that leaves the slow coordinates as they are."""
     names, random = bursts.subject.circuit.state_names, np.random.default_rng(0)
     count = len(names)
     change = random.uniform(0.5, 1, count) * random.choice([-1, 1], count)
-    change *= _DISTURBANCE * _floored(bursts, peaks)
+    change *= sizes
     states = bursts.to_states[:, :count] @ change
     for each, phasors in zip(bursts.modes.groups, bursts.modes.phasors(names)):
         coordinates = (each.left @ states).real * (2 if each.line.frequency else 1)
         change -= (phasors[:, each.coordinates] @ coordinates).real
     return change
-
-
-def _response(spot: Spot, end: float, disturbance: NDArray) -> Waves:
-    """Return the difference between a disturbed run and an undisturbed one."""
-    plain = spot.bursts.piece(spot.aim(spot.bursts), end)
-    assert plain.piece.state is not None
-    disturbed = plain._replace(piece=plain.piece._replace(state=plain.piece.state + disturbance))
-    first, second = spot.bursts.subject.run([plain, disturbed])
-    values = Stencil.between(second.time, first.time).of(second.values)
-    return first._replace(values=values - first.values)
