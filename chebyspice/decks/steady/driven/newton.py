@@ -18,6 +18,7 @@ from .beats import SlowGrid
 from .orbit import MAX_TICKS, Orbit, sizes_of
 
 _MAX_ROUNDS = 80
+_BATCH = 8
 # The iteration ends if this many full steps have not shrunk the change to this fraction.
 _PATIENCE, _PROGRESS = 4, 0.6
 # A remaining change below this is reported as an error, and not as a failure.
@@ -121,7 +122,9 @@ class Newton:
             raise Unsettled(self._most_changed(change))
 
     def _run(self, aims: list[Aim]) -> _Round:
-        tabled = self.bursts.run_tabled(aims)
+        # The deadline is looked at before each batch.
+        batches = (aims[k : k + _BATCH] for k in range(0, len(aims), _BATCH))
+        tabled = [each for batch in batches for each in self.bursts.run_tabled(batch)]
         states = np.array([each.burst.state for each in tabled])
         slopes = np.array([each.burst.slope for each in tabled])
         return _Round(aims, tabled, states, slopes - self.grid.derivative @ states)

@@ -1,7 +1,7 @@
 """Find an orbit, and refine it until its measured error meets the tolerance or the budget ends.
 
 A rough orbit comes first. It shows which settings the bursts need. Each later orbit is made from
-bursts at other times, with half the step, twice the settling time and more mixing products. Its
+bursts at other times, with half the step, a longer settling time and more mixing products. Its
 difference from the one before is its error.
 """
 
@@ -30,6 +30,8 @@ _ROUGH_TAIL = 0.03
 # The shares of the tolerance for the iteration, and for the last terms of the series.
 _ITERATION_SHARE, _TAIL_SHARE = 0.005, 0.3
 _MAX_REFINEMENTS = 4
+# The first refinement doubles the settling time, and each later one multiplies it by this.
+_LATER_SETTLING = 1.3
 # A window of this order keeps a strong line that beats from leaking into the other families.
 _WINDOW_ORDER = 3
 # The most unknowns in Newton's method, and in the eigenvalue problem of the stability.
@@ -48,9 +50,9 @@ class Search:
     def __init__(self, subject: Subject, tones: Sequence[Tone], origin: float, goal: Goal) -> None:
         self.subject, self.tones, self.origin, self.goal = subject, tones, origin, goal
         self.orbits: list[Orbit] = []
-        """The last orbit, after the one before it."""
+        """The best orbit, after the one that it is compared with."""
         self.is_checked = False
-        """Whether the last orbit is finer than the one before it in every respect."""
+        """Whether the last orbit differs from that one in every setting."""
         self.is_stable = True
         self.ran_out_of_time = False
         self._solved = 0
@@ -83,7 +85,8 @@ class Search:
 
     def _find_rough_orbit(self) -> None:
         bursts = first_bursts(self.subject)
-        bursts = bursts.varied(bursts.settings._replace(order=_WINDOW_ORDER))
+        if bursts.subject.separation.fastest_slow and not _is_periodic(bursts):
+            bursts = bursts.varied(bursts.settings._replace(order=_WINDOW_ORDER))
         grid = self._grid(bursts, rates_of(self.tones, bursts))
         (waves,) = self.subject.run([bursts.piece(None, bursts.lead)])
         opening = bursts.tabled(bursts.measure([waves], bursts.lead))
@@ -98,7 +101,9 @@ class Search:
         """Solve from a poor guess. Bursts that are too brief for the devices are made longer."""
         while True:
             try:
-                return Newton(bursts, grid).solve(aims, _ROUGH_TOLERANCE, _FIRST_STEP * bursts.lead)
+                return self._timed(
+                    Newton(bursts, grid), aims, _ROUGH_TOLERANCE, _FIRST_STEP * bursts.lead
+                )
             except Creeping as failure:
                 settling = _LENGTHENING * bursts.settings.settling
                 if settling > _MAX_SETTLING * bursts.period:
@@ -121,10 +126,6 @@ class Search:
         rough, tol = self.orbits[-1], self.goal.tol
         old = rough.bursts.settings
         bursts = rough.bursts.varied(old._replace(settling=max(old.settling, settling)))
-        started, runs = time.monotonic(), self.subject.runs
-        bursts.run_tabled(rough.aims(rough.grid.times[:1], bursts.lead))
-        seconds = (time.monotonic() - started) / (self.subject.runs - runs)
-        self._seconds_per_cost = seconds / bursts.settings.cost(bursts.tick)
         spots = [rough.spot(rough.extreme_nodes()[0])]
 
         def is_affordable(settings: Settings) -> bool:
@@ -135,7 +136,7 @@ class Search:
             self._solve(Bursts(self.subject, settings), rough.grid.rates, _ITERATION_SHARE * tol)
         self._add_terms(_TAIL_SHARE * tol, _ITERATION_SHARE * tol)
 
-    def _is_affordable(self, settings: Settings, times: int) -> bool:
+    def _is_affordable(self, settings: Settings, times: float) -> bool:
         cost = _BURSTS_PER_TIME * times * settings.cost(self.orbits[-1].bursts.tick)
         fits = self._seconds_per_cost * cost < self.goal.seconds_left()
         self.ran_out_of_time |= not fits
@@ -151,14 +152,15 @@ class Search:
             if worst <= wanted or (worst > 0.7 * before and worst < _ROUGH_TAIL):
                 return
             rates = [
-                rate.raised(1.6) if tail > max(wanted, worst / 5) else rate
+                rate.raised(2 if tail > 30 * wanted else 1.5)
+                if tail > max(wanted, worst / 5)
+                else rate
                 for rate, tail in zip(orbit.grid.rates, tails)
             ]
             final = [each.raised(1.25) for each in rates]
             if not self._fits(orbit.bursts, final):
                 return
-            checking = orbit.bursts.settings.finer().longer()
-            if not self._is_affordable(checking, len(multiples_of(final)) // 2):
+            if not self._is_affordable(orbit.bursts.settings, len(multiples_of(final))):
                 return
             self._solve(orbit.bursts, rates, tolerance)
             before = worst
@@ -167,10 +169,14 @@ class Search:
         before, tol = np.inf, self.goal.tol
         for number in range(_MAX_REFINEMENTS):
             coarse = self.orbits[-1]
-            bursts = Bursts(self.subject, self._finer(coarse.bursts.settings))
+            bursts = Bursts(
+                self.subject, self._finer(coarse.bursts, _LATER_SETTLING if number else 2)
+            )
             rates = [each.raised(1.25) for each in coarse.grid.rates]
             rates = rates if self._fits(bursts, rates) else coarse.grid.rates
-            if number and not self._is_affordable(bursts.settings, len(coarse.grid.times) // 2):
+            if not self._is_affordable(bursts.settings, 0.7 * len(multiples_of(rates))):
+                if not self.is_checked:
+                    self._check_with_longer_steps(bursts.settings)
                 return
             self._solve(bursts, rates, _ITERATION_SHARE * tol)
             self.is_checked = True
@@ -180,9 +186,20 @@ class Search:
                 return
             before = worst
 
-    def _finer(self, settings: Settings) -> Settings:
-        resolution = self.subject.separation.finer_than(settings.resolution)
-        return settings.finer().longer()._replace(resolution=resolution or settings.resolution)
+    def _check_with_longer_steps(self, finer: Settings) -> None:
+        """Find a coarser orbit to compare the last one with, as there is no time for a finer one."""
+        best = self.orbits[-1]
+        tick, step = best.bursts.tick, best.bursts.settings.step
+        bursts = Bursts(self.subject, finer._replace(step=tick / round(tick / (2 * step))))
+        rates = [each._replace(order=int(each.order / 1.25)) for each in best.grid.rates]
+        self._solve(bursts, rates, _ITERATION_SHARE * self.goal.tol)
+        self.orbits, self.is_checked = [self.orbits[-1], best], True
+
+    def _finer(self, bursts: Bursts, lengthening: float) -> Settings:
+        old = bursts.settings
+        resolution = self.subject.separation.finer_than(old.resolution) or old.resolution
+        settling = max(lengthening * old.settling, old.settling + bursts.tick)
+        return old.finer()._replace(resolution=resolution, settling=settling)
 
     def _fits(self, bursts: Bursts, rates: list[Rate]) -> bool:
         terms = len(multiples_of(rates))
@@ -195,5 +212,19 @@ class Search:
     def _solve(self, bursts: Bursts, rates: list[Rate], tolerance: float) -> None:
         last = self.orbits[-1]
         grid = self._grid(bursts, rates_of(self.tones, bursts, rates))
-        orbit = Newton(bursts, grid, last).solve(last.aims(grid.times, bursts.lead), tolerance)
-        self.orbits = [last, orbit]
+        aims = last.aims(grid.times, bursts.lead)
+        self.orbits = [last, self._timed(Newton(bursts, grid, last), aims, tolerance, np.inf)]
+
+    def _timed(self, newton: Newton, aims: list[Aim], tolerance: float, step: float) -> Orbit:
+        """Solve, and learn how long the bursts take."""
+        started, runs, bursts = time.monotonic(), self.subject.runs, newton.bursts
+        orbit = newton.solve(aims, tolerance, step)
+        cost = (self.subject.runs - runs) * bursts.settings.cost(bursts.tick)
+        self._seconds_per_cost = (time.monotonic() - started) / cost
+        return orbit
+
+
+def _is_periodic(bursts: Bursts) -> bool:
+    """Return whether every carrier has very nearly a whole number of cycles in a burst's period."""
+    cycles = np.array(bursts.subject.separation.bases) * bursts.period
+    return bool((abs(cycles - cycles.round()) < 1e-3).all())

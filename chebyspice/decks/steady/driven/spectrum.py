@@ -24,7 +24,7 @@ _MARGIN = 1.3
 _NEIGHBOURS, _PERCENTILE = 9, 60
 _SHARE_OF_WAVEFORM = 0.3
 # The waveform sums the first of these numbers of lines that leaves only a share of its error.
-_SUMMED_LINES, _NEGLECTED_SHARE = (10, 30, 100, 300, 1000, 3000), 0.3
+_SUMMED_LINES, _NEGLECTED_SHARE = (10, 30, 100, 300, 1000, 3000), 0.15
 # ngspice's own iteration leaves noise of about this fraction of a signal's peak.
 _NOISE = 1e-9
 _LAST_FAMILIES = 2
