@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ....circuit import NotSolvable
 from ....netlists.sources.schedule import Tone
 from ...envelope.accuracy import first_bursts
 from ...envelope.burst.bursts import Aim, Bursts
@@ -22,6 +23,7 @@ from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
 from .newton import Creeping, Newton, Unsettled
 from .orbit import Orbit
+from .separation import holds_every_product
 from .spectrum import relative_errors
 from .stability import disturbance_grows, slow_modes_grow
 
@@ -74,6 +76,10 @@ class Search:
             self._refine(lambda done: report(0.55 + 0.45 * done))
         except OutOfTime:
             self.ran_out_of_time = True
+        except NotSolvable:
+            # A longer window may have one more beat than the series has room for.
+            if not self.is_checked:
+                raise
         except Unsettled:
             # A longer burst gives an unstable mode more time to spoil it.
             if self.is_stable:
@@ -93,9 +99,12 @@ class Search:
         starts = bursts.layout.starts(opening.envelope)
         aims = [Aim(each, bursts.families, starts) for each in grid.times.tolist()]
         self.orbits = [self._first_orbit(bursts, grid, aims)]
+        self._add_rough_terms(_ROUGH_TAIL)
+
+    def _add_rough_terms(self, wanted: float) -> None:
         # A rough burst may confuse mixing products, which no number of terms can mend.
-        if len(self.subject.separation.bases) == 1:
-            self._add_terms(_ROUGH_TAIL, _ROUGH_TOLERANCE)
+        if holds_every_product(self.orbits[-1].bursts):
+            self._add_terms(wanted, _ROUGH_TOLERANCE)
 
     def _first_orbit(self, bursts: Bursts, grid: SlowGrid, aims: list[Aim]) -> Orbit:
         """Solve from a poor guess. Bursts that are too brief for the devices are made longer."""
@@ -123,13 +132,16 @@ class Search:
 
     def _calibrate(self, settling: float) -> None:
         """Solve again, with bursts and terms that should meet the tolerance."""
-        rough, tol = self.orbits[-1], self.goal.tol
+        tol = self.goal.tol
+        self._add_rough_terms(_TAIL_SHARE * tol)
+        rough = self.orbits[-1]
         old = rough.bursts.settings
         bursts = rough.bursts.varied(old._replace(settling=max(old.settling, settling)))
         spots = [rough.spot(rough.extreme_nodes()[0])]
 
         def is_affordable(settings: Settings) -> bool:
-            return self._is_affordable(settings.finer().longer(), len(rough.grid.times))
+            fits = self._fits(bursts.varied(settings), rough.grid.rates)
+            return fits and self._is_affordable(settings.finer(), len(rough.grid.times))
 
         settings = calibrated(bursts, spots, rough.sizes, tol, is_affordable)
         if settings != old:
@@ -160,7 +172,7 @@ class Search:
             final = [each.raised(1.25) for each in rates]
             if not self._fits(orbit.bursts, final):
                 return
-            if not self._is_affordable(orbit.bursts.settings, len(multiples_of(final))):
+            if not self._is_affordable(orbit.bursts.settings.finer(), len(multiples_of(final))):
                 return
             self._solve(orbit.bursts, rates, tolerance)
             before = worst
@@ -174,7 +186,7 @@ class Search:
             )
             rates = [each.raised(1.25) for each in coarse.grid.rates]
             rates = rates if self._fits(bursts, rates) else coarse.grid.rates
-            if not self._is_affordable(bursts.settings, 0.7 * len(multiples_of(rates))):
+            if not self._is_affordable(bursts.settings, len(multiples_of(rates)) / 2):
                 if not self.is_checked:
                     self._check_with_longer_steps(bursts.settings)
                 return
@@ -187,7 +199,7 @@ class Search:
             before = worst
 
     def _check_with_longer_steps(self, finer: Settings) -> None:
-        """Find a coarser orbit to compare the last one with, as there is no time for a finer one."""
+        """Compare the last orbit with a coarser one, as there is no time for a finer one."""
         best = self.orbits[-1]
         tick, step = best.bursts.tick, best.bursts.settings.step
         bursts = Bursts(self.subject, finer._replace(step=tick / round(tick / (2 * step))))
@@ -202,7 +214,7 @@ class Search:
         return old.finer()._replace(resolution=resolution, settling=settling)
 
     def _fits(self, bursts: Bursts, rates: list[Rate]) -> bool:
-        terms = len(multiples_of(rates))
+        terms = len(multiples_of(rates_of(self.tones, bursts, rates)))
         return terms <= MAX_TERMS and terms * bursts.modes.size <= _MAX_UNKNOWNS
 
     def _grid(self, bursts: Bursts, rates: list[Rate]) -> SlowGrid:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ....netlists.sources.schedule import Tone
+from ...envelope.burst.bursts import Bursts
 from ...envelope.burst.carriers import Families, Resolution, Separation, separation_of
 
 # A mixing product can be a slow beat if it has no more cycles than this in one period of a burst.
@@ -91,3 +92,10 @@ def steady_separation(tones: Sequence[Tone], origin: float) -> SteadySeparation:
         found = separation_of(tones, 1e30)
     slow = found.fastest_slow / _LONGER_WINDOW
     return SteadySeparation(*found._replace(duration=2 * origin, fastest_slow=slow))
+
+
+def holds_every_product(bursts: Bursts) -> bool:
+    """Return whether each mixing product belongs to one of the families of these bursts."""
+    separation = SteadySeparation(*bursts.subject.separation)
+    periods = bursts.settings.resolution.periods
+    return len(separation.bases) == 1 or separation.repeats_after(periods)

@@ -12,7 +12,7 @@ from ...steady_state import SteadyValue
 from ..lines import Remainder, SignalLines, merged
 from ..waveform import sum_of_lines
 from .orbit import Orbit
-from .separation import SteadySeparation
+from .separation import holds_every_product
 
 # A table is resampled at this many points for each of its own, if the lines do not get too many.
 _OVERSAMPLING = 4
@@ -124,13 +124,9 @@ def _missing_products(orbit: Orbit, lines: _Lines, frequency: NDArray) -> NDArra
     """Return a level for the mixing products that no family holds: that of the last families."""
     from scipy.ndimage import maximum_filter1d
 
-    bursts = orbit.bursts
-    pump, *others = bursts.subject.separation.bases
-    if not others or SteadySeparation(*bursts.subject.separation).repeats_after(
-        bursts.settings.resolution.periods
-    ):
-        return np.zeros(len(frequency))  # a burst repeats, so its families hold every product
+    if holds_every_product(orbit.bursts):
+        return np.zeros(len(frequency))
     first = max(lines.phasor.shape[1] - _LAST_FAMILIES, 1)
     level = abs(lines.phasor[:, first:]).max(axis=(1, 2), initial=0)
     level = maximum_filter1d(np.maximum(level, level[::-1]), 3)[len(level) // 2 :]
-    return np.asarray(np.interp(frequency / pump, np.arange(len(level)), level))
+    return np.asarray(np.interp(frequency * orbit.bursts.tick, np.arange(len(level)), level))
