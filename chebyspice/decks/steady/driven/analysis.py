@@ -39,7 +39,7 @@ def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
             f"{path}: --steady found no steady state within {goal.budget:.3g} s; raise --budget"
         ) from None
     fine, coarse = search.orbits[-1], search.orbits[0] if search.is_checked else None
-    state = state_of_lines(advisor.deck.title, signal_lines(fine, coarse))
+    state = state_of_lines(advisor.deck.title, signal_lines(fine, coarse, goal.tol))
     return replace(
         state,
         is_stable=search.is_stable,

@@ -23,8 +23,10 @@ _MARGIN = 1.3
 # of its neighbours, and this share of the waveform's relative error.
 _NEIGHBOURS, _PERCENTILE = 9, 60
 _SHARE_OF_WAVEFORM = 0.3
-# The waveform sums the first of these numbers of lines that leaves only a share of its error.
-_SUMMED_LINES, _NEGLECTED_SHARE = (10, 30, 100, 300, 1000, 3000), 0.15
+# The waveform sums the first of these numbers of lines that leaves out no more than a share of its
+# error, or of the tolerance.
+_SUMMED_LINES = (10, 30, 100, 300, 1000, 3000)
+_SHARE_OF_ERROR, _SHARE_OF_TOLERANCE = 0.15, 0.03
 # ngspice's own iteration leaves noise of about this fraction of a signal's peak.
 _NOISE = 1e-9
 _LAST_FAMILIES = 2
@@ -46,14 +48,14 @@ def relative_errors(fine: Orbit, coarse: Orbit) -> NDArray:
     return np.asarray((departure / fine.sizes.scale)[targets] + fine.unsettled)
 
 
-def signal_lines(fine: Orbit, coarse: Orbit | None) -> dict[str, SignalLines]:
+def signal_lines(fine: Orbit, coarse: Orbit | None, tol: float) -> dict[str, SignalLines]:
     """Return the lines of each target. Without a coarser orbit, their errors are unknown."""
     names = fine.bursts.subject.circuit.targets
     errors = relative_errors(fine, coarse) if coarse else np.full(len(names), math.inf)
     signals = {}
     for column, (name, error) in enumerate(zip(names, errors.tolist())):
         if coarse and error <= MAX_CHANGE:
-            signals[name] = _with_errors(fine, coarse, column, error)
+            signals[name] = _with_errors(fine, coarse, column, error, tol)
         else:
             signals[name] = _without_errors(fine, column)
     return signals
@@ -76,7 +78,9 @@ def _joined(*parts: _Lines) -> SignalLines:
     return merged(SignalLines(frequency, phasor, np.zeros(len(frequency))))
 
 
-def _with_errors(fine: Orbit, coarse: Orbit, column: int, relative: float) -> SignalLines:
+def _with_errors(
+    fine: Orbit, coarse: Orbit, column: int, relative: float, tol: float
+) -> SignalLines:
     from scipy.ndimage import percentile_filter
 
     own, other = _lines_of(fine, column), _lines_of(coarse, column)
@@ -87,13 +91,14 @@ def _with_errors(fine: Orbit, coarse: Orbit, column: int, relative: float) -> Si
     error = _MARGIN * (change + nearby) + _SHARE_OF_WAVEFORM * relative * np.minimum(size, scale)
     error += _missing_products(fine, own, lines.frequency)
     floor = fine.unsettled * scale + _NOISE * float(size.max())
-    whole = _waveform(fine, own, relative * scale)
+    negligible = max(_SHARE_OF_ERROR * relative, _SHARE_OF_TOLERANCE * tol)
+    whole = _waveform(fine, own, relative * scale, negligible * scale)
     return lines._replace(
         error=error, floor=floor, relative_error=whole.error / scale, remainder=whole
     )
 
 
-def _waveform(orbit: Orbit, lines: _Lines, error: float) -> Remainder:
+def _waveform(orbit: Orbit, lines: _Lines, error: float, negligible: float) -> Remainder:
     """Return the sum of the strongest lines. What the others add is counted as an error."""
     size, terms = abs(lines.phasor), orbit.grid.terms(orbit.grid.times).T
 
@@ -103,7 +108,7 @@ def _waveform(orbit: Orbit, lines: _Lines, error: float) -> Remainder:
     ranked = np.sort(size.ravel())[::-1]
     for count in _SUMMED_LINES:
         is_kept = size >= ranked[min(count, len(ranked)) - 1]
-        if (neglected := peak(np.where(is_kept, 0, lines.phasor))) <= _NEGLECTED_SHARE * error:
+        if (neglected := peak(np.where(is_kept, 0, lines.phasor))) <= negligible:
             break
     # The harmonics beyond the last one add up to about as much as the last eighth of them does.
     last = max(len(size) // 16, 1)
