@@ -100,7 +100,7 @@ class Newton:
             is_slow = number > 1 and size > max(_STALE * abs(changes[0]).max(), 10 * tolerance)
             if miss > _STALE and (is_slow or size > _SMALL_STEP):
                 self._linearise(following, len(aims))
-            growth = 30 if miss < _STALE or size < _SMALL_STEP else 3 if miss < 0.6 else 1
+            growth = 30 if miss < _STALE or size < _SMALL_STEP else 3 if miss < 0.6 else 1.5
             now, before, step = following, orbit, min(step * growth, self.longest)
             if self._is_nearly_newton(now, step):
                 step = self.longest
@@ -135,7 +135,8 @@ class Newton:
             following = self._run(orbit.aims(self.grid.times, self.bursts.lead))
         except RunFailed:
             return None, math.inf  # a long step can start a burst from an absurd state
-        unexpected = following.residual - (following.states - now.states) / step
+        expected = linearised(self.grid, self.abouts) @ (following.states - now.states).ravel()
+        unexpected = following.residual - now.residual - expected.reshape(now.states.shape)
         miss = self._size(self._correction(unexpected, step))
         return following, miss / max(self._size_of(now, step), 1e-300)
 

@@ -30,6 +30,7 @@ _SHARE_OF_ERROR, _SHARE_OF_TOLERANCE = 0.15, 0.03
 # ngspice's own iteration leaves noise of about this fraction of a signal's peak.
 _NOISE = 1e-9
 _LAST_FAMILIES = 2
+_SHARE_OF_TAIL = 0.5
 # A line whose error is unknown is listed if it has this fraction of the strongest.
 _LEAST_UNCHECKED, _MAX_UNCHECKED = 1e-3, 1000
 
@@ -84,12 +85,14 @@ def _with_errors(
     from scipy.ndimage import percentile_filter
 
     own, other = _lines_of(fine, column), _lines_of(coarse, column)
-    lines = _joined(own, other._replace(phasor=0 * other.phasor))
+    absent = other._replace(phasor=0 * other.phasor)
+    lines = _joined(own, absent)
     change = abs(_joined(own, other._replace(phasor=-other.phasor)).phasor)
     size, scale = abs(lines.phasor), float(fine.sizes.scale[column])
     nearby = percentile_filter(change, _PERCENTILE, _NEIGHBOURS, mode="mirror")
     error = _MARGIN * (change + nearby) + _SHARE_OF_WAVEFORM * relative * np.minimum(size, scale)
     error += _missing_products(fine, own, lines.frequency)
+    error += abs(_joined(_missing_terms(fine, own), absent).phasor)
     floor = fine.unsettled * scale + _NOISE * float(size.max())
     negligible = max(_SHARE_OF_ERROR * relative, _SHARE_OF_TOLERANCE * tol)
     whole = _waveform(fine, own, relative * scale, negligible * scale)
@@ -123,6 +126,13 @@ def _without_errors(orbit: Orbit, column: int) -> SignalLines:
     size = abs(lines.phasor)
     kept = np.argsort(-size)[: min((size >= _LEAST_UNCHECKED * size.max()).sum(), _MAX_UNCHECKED)]
     return SignalLines(lines.frequency[kept], lines.phasor[kept], np.full(len(kept), math.inf))
+
+
+def _missing_terms(orbit: Orbit, lines: _Lines) -> _Lines:
+    """Return a level for the terms beyond the series, at each of its last terms."""
+    is_tail = orbit.grid.tails().any(axis=0)
+    level = abs(lines.phasor[..., is_tail]).max(axis=-1, keepdims=True, initial=0)
+    return lines._replace(phasor=_SHARE_OF_TAIL * level * is_tail)
 
 
 def _missing_products(orbit: Orbit, lines: _Lines, frequency: NDArray) -> NDArray:
