@@ -13,6 +13,8 @@ from chebyspice.decks.steady.driven.beats import Rate, SlowGrid
 pytestmark = pytest.mark.usefixtures("ngspice")
 
 GOLDEN = json.loads((ROOT / "golden" / "envelope.json").read_text())["steady"]
+# This diode mixer takes minutes, so scripts/check_envelope.py covers its family.
+del GOLDEN["two_tone_mixer"]
 QUICK = {"rectifier", "class_c"}
 # Its resonance is at 10 MHz.
 TANK = "L1 out 0 1u\nC1 out 0 253.303p\n"
@@ -41,8 +43,8 @@ def assert_lines(state, true):
     [pytest.param(name, marks=[] if name in QUICK else [pytest.mark.slow]) for name in GOLDEN],
 )
 def test_the_golden_spectra(family):
-    golden = GOLDEN[family]
-    state = cs.run(golden["deck"], steady=True, budget=1e4, tol=3e-3).steady
+    golden, tol = GOLDEN[family], 3e-3
+    state = cs.run(golden["deck"], steady=True, budget=1e4, tol=tol).steady
     lines, true = state.spectrum.lines["v(out)"], np.array(golden["lines"])
     assert state.is_stable
     for frequency, volts, error in true:
@@ -51,7 +53,7 @@ def test_the_golden_spectra(family):
             assert abs(abs(lines.amplitude[k]) - volts) <= 3 * lines.floor[k] + error
         else:
             floor = np.interp(frequency, lines.floor_frequency, lines.floor_curve)
-            assert volts <= min(5 * floor + error, 3e-3 * true[:, 1].max())
+            assert volts <= min(5 * floor + error, tol * true[:, 1].max())
     distance = abs(lines.frequency[:, None] - true[:, 0]).min(axis=1)
     is_other = (distance > 1e-9 * lines.frequency) & (lines.frequency < golden["highest_hz"])
     assert (abs(lines.amplitude) <= golden["unlisted_v"] + 3 * lines.floor)[is_other].all()
@@ -70,6 +72,21 @@ def test_third_order_products_at_minus_80_dbc_stand_far_above_their_floor():
     assert line_at(state, 9.999e6)[1] < 1e-7
 
 
+@pytest.mark.slow
+def test_two_tones_through_a_mixer_and_a_crystal():
+    state = steady(
+        "V1 a 0 sin(0 1 13.9998meg)\nV2 rf a sin(0 1 14.0002meg)\nV3 lo 0 sin(0 2 4meg)\n"
+        "B1 if 0 V=v(lo)*(v(rf)+1e-3*v(rf)*v(rf)*v(rf))\n"
+        "L1 if m 10m\nC1 m out 25.3303f\nR1 out 0 50"
+    )
+    tone, product = 1 + 9 / 4 * 1e-3, 3 / 4 * 1e-3
+    for offset, volts in {-600: product, -200: tone, 200: tone, 600: product}.items():
+        s = 2j * np.pi * (10e6 + offset)
+        true = volts * abs(50 / (50 + s * 10e-3 + 1 / (s * 25.3303e-15)))
+        amplitude, floor = line_at(state, 10e6 + offset)
+        assert abs(amplitude - true) <= floor < 0.03 * true
+
+
 def test_tones_that_are_nearly_in_a_simple_ratio_keep_their_close_products_apart():
     state = steady(
         "V1 a 0 sin(0 1 10meg)\nV2 b 0 sin(0 1 15.00001meg)\n"
@@ -86,6 +103,7 @@ def test_the_sidebands_of_fm():
         assert abs(amplitude - abs(jv(k, 4)) / 2) <= floor < 1e-3
 
 
+@pytest.mark.slow
 def test_a_slow_lowpass_follows_the_square_of_a_modulated_carrier():
     state = steady(
         "B1 s 0 V=(1+0.5*sin(2*pi*1k*time))*sin(2*pi*10meg*time)\n"
