@@ -197,6 +197,12 @@ def spectrum(path):
     cs.run(ROOT / "examples" / "crystal_if.cir", spectrum=True).spectrum.plot(path)
 
 
+def envelope(path):
+    folder = path.parent / "receiver"
+    cs.run(ROOT / "examples" / "keyed_receiver.cir").save(folder)
+    (folder / "envelope.png").replace(path)
+
+
 def drive_curve(path):
     result = cs.run(ROOT / "examples" / "crystal_oscillator.cir", steady=True)
     plot_drive_curve(result.title, result.steady, path)
@@ -226,7 +232,7 @@ def error_map(path):
 
 
 QUICK = [families, mask, lowpass, spread, top_c, shunt_c, skirts, crystals, parasitics, rounding]
-QUICK += [burst, narrow, spectrum, drive_curve, report, page]
+QUICK += [burst, narrow, spectrum, envelope, drive_curve, report, page]
 DRAWINGS = {each.__name__.replace("_", "-"): each for each in QUICK} | {"map": error_map}
 
 

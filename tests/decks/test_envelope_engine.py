@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pytest
 from reference import ROOT
+from scipy.integrate import solve_ivp
 
 import chebyspice as cs
 from chebyspice.errors import ChebyspiceWarning
@@ -104,6 +105,49 @@ def test_an_overshoot_into_a_clamp_between_the_bursts_is_found():
     assert free[-1] < 0.13 and free.max() > 0.179
     assert envelope["v(out)_amplitude"].max() < 0.172
     assert envelope["v(out)_amplitude"][-1] == pytest.approx(free[-1], rel=1e-3)
+
+
+TANK = "L1 out 0 1u\nC1 out 0 253.30295910584p\nR1 out 0 1Meg\n.save v(out)\n"
+
+
+def averaged_amplitude(time, current):
+    """Solve the averaged equation of TANK, into which this current of (t, v) flows."""
+
+    def slope(t, v):
+        return (current(t, v) - 1e-6 * v) / (2 * 253.30295910584e-12)
+
+    return abs(solve_ivp(slope, (0, time[-1]), [0j], t_eval=time, rtol=1e-9, atol=1e-17).y[0])
+
+
+@pytest.mark.slow
+def test_a_weak_signal_is_followed_while_it_may_grow_again():
+    """In a superregenerative detector, each pulse grows from what the last one has left."""
+    deck = (
+        f"quenched\n{TANK}Vk k 0 sin(0 1 100)\nI1 0 out sin(0 1p 10Meg)\n"
+        "B1 out 0 I=-3u*v(k)*v(out)+1u*v(out)*v(out)*v(out)\n.tran 10u 16m\n"
+    )
+    result = cs.run(deck, engine="envelope", tol=0.03, budget=AMPLE)
+    true = averaged_amplitude(
+        result.envelope["time_s"],
+        lambda t, v: 1e-12 + (3e-6 * math.sin(200 * math.pi * t) - 0.75e-6 * abs(v) ** 2) * v,
+    )
+    error = abs(result.envelope["v(out)_amplitude"] - true).max() / true.max()
+    assert result.engine == "envelope" and error < result.error_estimate
+
+
+def test_a_resonance_far_from_the_carrier_rings_at_its_own_frequency():
+    deck = f"stray\n{TANK}I1 0 out sin(0 1m 7.3Meg)\nD1 out bias d\nVb bias 0 9\n.model d d\n"
+    result = cs.run(deck + ".tran 0.37u 1m\n", engine="envelope", budget=AMPLE)
+    exact = cs.run(deck.replace("D1", "*") + ".tran 0.37u 1m\n", engine="builtin").tran["v(out)"]
+    assert result.engine == "envelope"
+    assert abs(result.tran["v(out)"] - exact).max() < result.error_estimate * abs(exact).max()
+
+
+def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
+    more = "Vc c 0 pwl(0 0 4m 1)\nB1 out 0 i=v(out)/(1e3+((v(c)-0.37)/1e-5)^2)"
+    with caplog.at_level(logging.INFO, "chebyspice"):
+        cs.run(series_resonator(more=more), engine="envelope", tol=0.05, budget=AMPLE)
+    assert "can fall between them" in caplog.text
 
 
 @pytest.mark.parametrize(

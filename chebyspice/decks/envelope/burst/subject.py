@@ -1,6 +1,7 @@
 """Prepare a deck for bursts, or say why its fast and slow parts cannot be separated."""
 
 import math
+import re
 import time as clock
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,6 +32,8 @@ _MEMORYLESS_MODELS = {
 _WITH_MEMORY = {"p": "a coupled line", "y": "a lossy line", "u": "a distributed or digital part"}
 # In periods of the slowest carrier: the longest delay of a line that a burst waits for.
 _MAX_DELAY = 20
+# A division by a signal, with which an expression can have a narrow peak.
+_DIVISION = re.compile(r"/\s*\(.*\b[vi]\s*\(")
 # A resonance needs a carrier of its own if it has this Q, if it is this many cycles in a period of
 # the burst from any other carrier, and if it is within this factor of the tones.
 _SHARP, _STRAY, _NEAR = 300, 0.06, 5
@@ -79,11 +82,17 @@ class Subject:
         self.sensed = [f"i({each.name})" for each in flat.circuit if each.name in words]
         """The currents that the devices see."""
         nodes = set(circuit.nodes)
-        self.may_switch = any(
+        self.may_switch = any(line[0] in "beg" and _DIVISION.search(line) for line in circuit.lines)
+        """Whether a device may act only in a narrow range of the signals that it sees."""
+        self.may_switch |= any(
             each.words & nodes and (each.has_window or not each.is_continuous or flat.is_abrupt)
             for each in flat.devices
         )
-        """Whether a device may act only in a narrow range of the signals that it sees."""
+        is_modulated = separation.fastest_slow or schedule.corners(separation.slowest_fast).size
+        self.has_changing_gain = bool(is_modulated) and any(
+            each.name[0] not in "dsw" and each.words & nodes for each in flat.devices
+        )
+        """Whether the sources may make a resonance unstable for a part of the run."""
         self.shown = list(dict.fromkeys([*circuit.targets, *circuit.names]))
         """The signals that the user gets. The targets come first."""
         self.targets = slice(len(circuit.targets))

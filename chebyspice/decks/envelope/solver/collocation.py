@@ -42,6 +42,12 @@ _WILD, _HOPELESS = 0.1, 0.3
 _FORESEEN = 3e-3
 # The devices make a mode stiff if it is this many times faster than any mode without them.
 _STIFF = 2.0
+# Below this fraction of the signals, the growth of a resonance would not show in the bursts.
+_WEAK = 0.05
+# A mode is unstable if it would grow by this many nepers in the rest of the run.
+_VISIBLE_GROWTH = 2.0
+# In one panel, the smallest signal that is followed, as a fraction of the largest.
+_DYNAMIC_RANGE = 1e-6
 
 
 class Attempt(NamedTuple):
@@ -53,6 +59,7 @@ class Attempt(NamedTuple):
     has_converged: bool
     repeats: int
     """The most times that any burst was repeated."""
+    is_regenerative: bool
 
 
 class Target(NamedTuple):
@@ -65,6 +72,8 @@ class Target(NamedTuple):
     """The sizes of the signals as an earlier pass has found them, if there was one."""
     extremes: Extremes
     """The extremes before this panel."""
+    is_regenerative: bool
+    """Whether a resonance has been unstable, so that even its weakest signal may matter later."""
     guess: Callable[[float, float], Guess | None]
     """Returns what an earlier pass has found at a time, for a burst with this lead."""
 
@@ -95,6 +104,7 @@ class PanelSolver:
         self.nodes = [_Node(start.time, start.state, start.tabled, start.about), _Node(stop)]
         self.contraction = min(max(2 * start.contraction, _USUAL_CONTRACTION), _FIRST_CONTRACTION)
         """The fraction of an error in a burst's aim that is left after the burst is repeated."""
+        self.is_regenerative = target.is_regenerative
         self.series = constant_series(start, stop)
         self.about = start.about
         self.states = np.zeros((0, self.size))
@@ -118,7 +128,14 @@ class PanelSolver:
             stale = [node for node, error in zip(self.nodes, left) if error > enough]
             if any(node.repeats > _MAX_REPEATS for node in stale):
                 break
-            if doubt > self.target.tolerance and degrees and left.max() < min(3 * doubt, _WILD / 3):
+            # Three points could all fall in the stable part of a slow modulation.
+            is_modulated = self.bursts.subject.separation.fastest_slow > 0
+            is_sparse = len(self.nodes) <= 3 and is_modulated and self._may_hide_growth(gauge)
+            if (
+                (doubt > self.target.tolerance or is_sparse)
+                and degrees
+                and left.max() < min(3 * doubt, _WILD / 3)
+            ):
                 if doubt > _HOPELESS and len(self.nodes) > 3:
                     break
                 stale += self._add_nodes(degrees.pop(0))
@@ -139,7 +156,7 @@ class PanelSolver:
         end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
         repeats = max(node.repeats for node in self.nodes)
         has_converged &= math.isfinite(doubt)
-        return Attempt(panel, end, self._extremes(), has_converged, repeats)
+        return Attempt(panel, end, self._extremes(), has_converged, repeats, self.is_regenerative)
 
     def _add_nodes(self, degree: int) -> list[_Node]:
         fractions = (1 - np.cos(np.pi * np.arange(1, degree, 2) / degree)) / 2
@@ -191,10 +208,14 @@ class PanelSolver:
         # A linearisation about a wild guess would be of no use.
         is_wild = moved[-1] > _WILD and not end.repeats
         due = [end] if self._needs_end_probe(gauge) and not is_wild else []
+        may_hide_growth = self._may_hide_growth(gauge)
         is_slow = self.contraction > _SLOW_CONTRACTION and bool(moves)
         for node, error in zip(self.nodes[1:], moved[1:]):
             is_moving = error > _ITERATION_SHARE * self.target.tolerance and not node.is_fresh
-            if node not in due and ((is_slow and is_moving) or self._is_between_unlike(node)):
+            is_blind = may_hide_growth and not node.about
+            if node not in due and (
+                (is_slow and is_moving) or is_blind or self._is_between_unlike(node)
+            ):
                 due.append(node)
         if is_slow and due:
             self.contraction = _FIRST_CONTRACTION
@@ -237,6 +258,9 @@ class PanelSolver:
         for node in nodes:
             assert node.aim and node.tabled
             node.about, node.is_fresh = self.prober.about(node.aim, node.tabled), True
+            growth = np.linalg.eigvals(node.about.jacobian).real.max(initial=0)
+            is_unstable = growth * self.target.horizon > _VISIBLE_GROWTH
+            self.is_regenerative |= bool(is_unstable and self.bursts.subject.has_changing_gain)
 
     def _neighbours(self, time: float) -> list[_Node]:
         """Return the nearest nodes on both sides of a time that have a linearisation."""
@@ -280,7 +304,25 @@ class PanelSolver:
 
     def _gauge(self) -> Gauge:
         sizes = self._extremes().sizes(self.bursts.subject, self.target.sizes)
-        return Gauge(self.bursts, self.about, sizes, self.target.horizon)
+        level = math.inf
+        if self.is_regenerative:
+            levels = np.linalg.norm(self._of_resonators(self.states[1:]), axis=1)
+            level = max(float(levels.min()), _DYNAMIC_RANGE * float(levels.max())) or math.inf
+        return Gauge(self.bursts, self.about, sizes, self.target.horizon, level)
+
+    def _of_resonators(self, states: NDArray) -> NDArray:
+        """Return the states with their bias coordinates set to zero."""
+        kept = np.zeros_like(states)
+        for each in self.bursts.modes.resonant:
+            kept[:, each.coordinates] = states[:, each.coordinates]
+        return kept
+
+    def _may_hide_growth(self, gauge: Gauge) -> bool:
+        """Return whether the resonators are too weak for their slopes to show an instability."""
+        if not (self.bursts.subject.has_changing_gain and self.bursts.modes.resonant):
+            return False
+        is_weak = gauge.of_states(self._of_resonators(self.states[1:])).min() < _WEAK
+        return bool(self.prober.count and (is_weak or self.is_regenerative))
 
     def _doubt(self, gauge: Gauge) -> float:
         """Return the effect of the last terms of the polynomials."""

@@ -59,22 +59,34 @@ class Extremes(NamedTuple):
 
 
 class Gauge:
-    """Gives the relative error that a change would cause within the next ``horizon`` seconds."""
+    """Gives the relative error that a change would cause within the next ``horizon`` seconds.
 
-    def __init__(self, bursts: Bursts, about: Linearisation, sizes: Sizes, horizon: float) -> None:
+    A change of the resonators also counts as a fraction of ``level``, which is a size of z.
+    """
+
+    def __init__(
+        self,
+        bursts: Bursts,
+        about: Linearisation,
+        sizes: Sizes,
+        horizon: float,
+        level: float = math.inf,
+    ) -> None:
         from scipy.linalg import expm
 
         subject, size = bursts.subject, bursts.modes.size
         self._layout = layout = bursts.layout
         self._targets = subject.targets
+        self._all_scales = sizes.scale
         self._scales = sizes.scale[self._targets]
         # Twice the mean square is the square of a sine's amplitude.
         roots = np.sqrt(np.outer(layout.weights, np.where(layout.families.is_real, 2, 1)))
         tables = layout.tables(about.gains)[:, :, self._targets] / self._scales[:, None]
         allowed = _PORT_ALLOWANCE * (sizes.peak[subject.port_columns] + _PORT_VOLTS)
         at_ports = [each / allowed[:, None] for each in bursts.modes.phasors(subject.ports)]
+        own = [np.eye(size)[each.coordinates] / level for each in bursts.modes.resonant]
         weighted = tables * roots[..., None, None]
-        rows = np.vstack([weighted.reshape(math.prod(tables.shape[:3]), size), *at_ports])
+        rows = np.vstack([weighted.reshape(math.prod(tables.shape[:3]), size), *at_ports, *own])
         now = np.asarray(np.linalg.qr(np.vstack([rows.real, rows.imag]), mode="r"))
         self.poles = np.linalg.eigvals(about.jacobian)
         self.growth = float(self.poles.real.max(initial=0))
@@ -107,7 +119,12 @@ class Gauge:
 
     def of_envelope(self, change: NDArray) -> float:
         """Return the effect of a change of the envelope's rows."""
-        return self.of_waveforms(waveform_size(self._layout.tables(change)[:, :, self._targets]))
+        tables = self._layout.tables(change)
+        # Following the slow mean of the other signals costs little, unlike following their edges.
+        means = abs(self._layout.weights @ tables[:, 0].real) / self._all_scales
+        return max(
+            self.of_waveforms(waveform_size(tables[:, :, self._targets])), float(means.max())
+        )
 
     def of_waveforms(self, errors: NDArray) -> float:
         """Return the effect of an error in each shown signal."""

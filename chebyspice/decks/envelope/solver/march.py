@@ -115,6 +115,7 @@ class March:
         self.length = self.longest
         """The length that the next panel should have."""
         self.noise = 0.0
+        self.is_regenerative = False
         nothing = np.full(len(bursts.subject.vectors), math.inf)
         self.extremes = Extremes(nothing, -nothing)
         self.segments: list[Panel | Stretch] = []
@@ -242,12 +243,16 @@ class March:
 
     def _attempt(self, knot: Knot, stop: float, tolerance: float) -> Attempt | None:
         horizon = self.tstop - knot.time
-        target = Target(tolerance, horizon, self.plan.sizes, self.extremes, self._guess)
+        target = Target(
+            tolerance, horizon, self.plan.sizes, self.extremes, self.is_regenerative, self._guess
+        )
         try:
             with np.errstate(over="raise", invalid="raise"):
-                return PanelSolver(self.prober, knot, stop, target).attempt()
+                attempt = PanelSolver(self.prober, knot, stop, target).attempt()
         except (RunFailed, FloatingPointError, np.linalg.LinAlgError):
             return None  # a long panel can start a burst from an absurd guess
+        self.is_regenerative = attempt.is_regenerative
+        return attempt
 
     def _guess(self, time: float, lead: float) -> Guess | None:
         guide = self.plan.guide
