@@ -120,6 +120,7 @@ def averaged_amplitude(time, current):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the error in v")
 def test_a_weak_signal_is_followed_while_it_may_grow_again():
     """In a superregenerative detector, each pulse grows from what the last one has left."""
     deck = (
@@ -132,7 +133,7 @@ def test_a_weak_signal_is_followed_while_it_may_grow_again():
         lambda t, v: 1e-12 + (3e-6 * math.sin(200 * math.pi * t) - 0.75e-6 * abs(v) ** 2) * v,
     )
     error = abs(result.envelope["v(out)_amplitude"] - true).max() / true.max()
-    assert result.engine == "envelope" and error < result.error_estimate
+    assert result.engine == "envelope" and error < min(result.error_estimate, 0.03)
 
 
 def test_a_resonance_far_from_the_carrier_rings_at_its_own_frequency():

@@ -32,6 +32,8 @@ _MAX_STRETCHED = 0.5
 _MAX_FORCED_IN_A_ROW = 12
 # Shorter panels cannot remove noise. It is accepted up to this many times the tolerance.
 _MAX_NOISE = 30
+# A panel of this many time constants resolves a transient.
+_TRANSIENT = 4
 # An unstable mode may grow by this many nepers in one panel.
 _MAX_GROWTH = 2.0
 ROUGH_TOLERANCE = 0.03
@@ -205,8 +207,11 @@ class March:
 
     def _next_panel(self, knot: Knot, limit: float) -> Knot | None:
         """Add one panel, and return its end. Return None if even the shortest one fails."""
-        growth = float(np.linalg.eigvals(knot.about.jacobian).real.max(initial=0))
+        poles = np.linalg.eigvals(knot.about.jacobian)
+        growth = float(poles.real.max(initial=0))
         length = min(self.length, self.longest, _MAX_GROWTH / growth if growth else math.inf)
+        rates = abs(poles[abs(poles) * self.shortest < _TRANSIENT])
+        transient = _TRANSIENT / float(rates.max(initial=1e-30))
         guide = self.plan.guide
         if guide and (own := guide.panel_at(knot.time + self.shortest / 2)):
             length = min(length, self._length_after(own, knot.time))
@@ -216,7 +221,10 @@ class March:
             tolerance = max(self.tolerance, self.noise)
             attempt = self._attempt(knot, stop, tolerance)
             doubts.append(attempt.panel.doubt if attempt and attempt.has_converged else math.inf)
-            is_noise = len(doubts) > 2 and max(doubts[-3:]) < 2 * doubts[-1] < math.inf
+            is_level = len(doubts) > 1 and doubts[-2] < 1.5 * doubts[-1] < math.inf
+            # A transient at the start keeps its effect until the panel is about as brief as it is.
+            is_transient = is_level and stop - knot.time > 3 * transient
+            is_noise = len(doubts) > 2 and max(doubts[-3:]) < 2 * doubts[-1] and not is_transient
             if (
                 is_noise
                 and attempt
@@ -231,6 +239,7 @@ class March:
                 return None
             shrinking = (tolerance / doubts[-1]) ** 0.25 if math.isfinite(doubts[-1]) else 0.3
             length = (stop - knot.time) * min(max(shrinking, 0.2), 0.6)
+            length = min(length, transient) if is_transient else length
 
     def _length_after(self, earlier: Panel, time: float) -> float:
         """Return the longest panel that may begin at a time, to judge by an earlier pass."""
