@@ -170,9 +170,7 @@ class Bursts:
         start = aim.time - self.lead if aim else 0.0
         duration = last_window + self.half_window - start
         state = (aim.families.rotations(start, turn) @ aim.starts).real if aim else None
-        cards = (
-            self._cards(start, duration, turn) if aim else self.settings.cards(self.tick, duration)
-        )
+        cards = self._cards(start, duration, turn) if aim else self.settings.cards(self.tick)
         return TimedPiece(
             start, Piece(duration, self.settings.step, state, cards, self._factors), turn
         )
@@ -183,7 +181,7 @@ class Bursts:
         if turn:
             advanced = schedule.cards(start + turn / separation.bases[1], duration)
             cards |= {name: advanced[name] for name in separation.delayable}
-        return cards | self.settings.cards(self.tick, duration)
+        return cards | self.settings.cards(self.tick)
 
     def measure(self, views: list[Waves], time: float) -> Burst:
         """Demodulate the window whose middle is at this true time, in all views or in the first."""

@@ -46,11 +46,10 @@ class Settings(NamedTuple):
     def longer(self) -> "Settings":
         return self._replace(settling=2 * self.settling)
 
-    def cards(self, tick: float, duration: float) -> dict[str, str]:
-        """Return the source that gives ngspice the extra breakpoints, if there are any."""
-        periods = math.ceil(duration / tick)
-        card = _card(self.density, self.step, tick, periods)
-        return {"vgate__steps": card} if card else {}
+    def cards(self, tick: float) -> dict[str, str]:
+        """Return the sources that give ngspice the extra breakpoints, if there are any."""
+        text = _sources(self.density, self.step, tick)
+        return {"rgate__steps": text} if text else {}
 
     def steps_per_tick(self, tick: float) -> float:
         extra = _STEPS_PER_BREAKPOINT * len(_breakpoints(self.density, self.step, tick))
@@ -103,15 +102,22 @@ def _breakpoints(density: tuple[float, ...], step: float, tick: float) -> NDArra
     points = []
     for first, last in np.flatnonzero(is_dense[1:] != is_dense[:-1]).reshape(-1, 2):
         zone = slice(first, last + 1)
-        even = np.linspace(counts[first], counts[last], math.ceil(counts[last] - counts[first]) + 1)
+        # Each source gives four breakpoints.
+        count = 4 * math.ceil((counts[last] - counts[first] + 1) / 4)
+        even = np.linspace(counts[first], counts[last], count)
         points.append(np.interp(even, counts[zone], edges[zone]))
     # ngspice loses a source's later breakpoints if one of them nearly meets that of another source.
-    shifted = np.concatenate(points) + tick / (_BINS * 10 * math.pi)
-    return shifted[shifted < tick]
+    return np.concatenate(points) * (1 - 1 / (_BINS * 4)) + tick / (_BINS * 10 * math.pi)
 
 
 @lru_cache(maxsize=32)
-def _card(density: tuple[float, ...], step: float, tick: float, periods: int) -> str:
-    times = np.add.outer(np.arange(periods) * tick, _breakpoints(density, step, tick)).ravel()
-    points = " ".join(f"{time:.13g} 0" for time in times.tolist())
-    return points and f"vgate__steps gate__steps 0 pwl(0 0 {points})"
+def _sources(density: tuple[float, ...], step: float, tick: float) -> str:
+    """Return idle pulses, each with four corners. A PWL would be searched again at every step."""
+    points = _breakpoints(density, step, tick).tolist()
+    cards = []
+    for first in range(0, len(points), 4):
+        corners = points[first : first + 4]
+        rise, width, fall = np.diff(corners).tolist()
+        times = " ".join(map(repr, (corners[0], rise, fall, width, tick)))
+        cards.append(f"igate__steps{first} gate__steps 0 pulse(0 0 {times})")
+    return "\n".join(["rgate__steps gate__steps 0 1", *cards]) if cards else ""

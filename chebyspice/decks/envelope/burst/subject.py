@@ -165,7 +165,8 @@ def own_tone(linear: LinearPart) -> Tone:
 def stray_tones(linear: LinearPart, separation: Separation) -> list[Tone]:
     """Return a weak tone for each sharp resonance that lies far from every mixing product."""
     resolution, pump = next(separation.resolutions()), separation.bases[0]
-    families, tones = separation.families(resolution), []
+    families = separation.families(resolution)
+    tones: list[Tone] = []
     for pole in sorted(linear.poles[linear.poles.imag > -2 * _SHARP * linear.poles.real], key=abs):
         frequency = abs(pole) / (2 * math.pi)
         known = [Line.nearest(families, pump, frequency).frequency, *(t.frequency for t in tones)]

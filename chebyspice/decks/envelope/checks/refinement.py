@@ -12,7 +12,7 @@ from .causes import Cause, errors_at
 from .witness import Spot
 
 # The share of the tolerance that each cause may have.
-_SHARES = {Cause.STEP: 0.3, Cause.SETTLING: 0.15, Cause.CROWDING: 0.35, Cause.DRIFT: 0.2}
+_SHARES = {Cause.STEP: 0.3, Cause.SETTLING: 0.15, Cause.CROWDING: 0.45, Cause.DRIFT: 0.2}
 _MAX_REFINEMENT = 3
 _MAX_ORDER = 5
 _MAX_ROUNDS = 6
