@@ -144,6 +144,19 @@ def test_a_resonance_far_from_the_carrier_rings_at_its_own_frequency():
     assert abs(result.tran["v(out)"] - exact).max() < result.error_estimate * abs(exact).max()
 
 
+def test_an_rf_and_an_if_resonator_are_followed_together():
+    deck = (
+        "superhet\nI1 0 rf sin(0 10u 10Meg)\nL1 rf 0 1u\nC1 rf 0 253.30295910584p\nR1 rf 0 200k\n"
+        "Vlo lo 0 sin(0 1 6.3Meg)\nB1 m 0 v=v(rf)*v(lo)\n"
+        "L2 m b 20m\nC2 b out 92.51386380783f\nRl out 0 100\n.save v(out)\n.tran 1u 3m\n"
+    )
+    envelope = cs.run(deck, engine="envelope", budget=AMPLE).envelope
+    time, of_rf, of_if = envelope["time_s"], 2 * 200e3 * 253.30295910584e-12, 2 * 20e-3 / 100
+    true = 1 - (of_rf * np.exp(-time / of_rf) - of_if * np.exp(-time / of_if)) / (of_rf - of_if)
+    assert envelope["v(out)_carrier_hz"][0] == pytest.approx(3.7e6)
+    assert envelope["v(out)_amplitude"] == pytest.approx(true, abs=1e-3)
+
+
 def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
     more = "Vc c 0 pwl(0 0 4m 1)\nB1 out 0 i=v(out)/(1e3+((v(c)-0.37)/1e-5)^2)"
     with caplog.at_level(logging.INFO, "chebyspice"):

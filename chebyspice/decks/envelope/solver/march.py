@@ -22,8 +22,8 @@ from .stretches import Entry, Stretch, blur_at_end, stretch_until
 _MIN_TICKS, _MIN_BURSTS = 32, 4
 # A fast mode has died after this many time constants.
 _DECAYS = 8
-# In periods of a burst: the longest wait for ringing to fade, and the longest stretch.
-_MAX_AWAITED, _MAX_STRETCH = 1000, 3000
+# The longest wait for ringing to fade, in steps, and the longest stretch, in periods of a burst.
+_MAX_AWAITED_STEPS, _MAX_STRETCH = 40_000, 3000
 # In radians for each period: a mode that turns or decays faster than this blurs in a window.
 _BLURRED = 0.1
 _BLUR_SHARE = 0.5
@@ -147,18 +147,20 @@ class March:
 
     def _until_smooth(self, entry: Entry | None, stop: float, limit: float) -> Stretch:
         """Run a stretch. Make it longer while it still rings too fast for a burst's window."""
-        bursts = self.bursts
+        bursts, before = self.bursts, math.inf
+        steps_per_second = bursts.settings.steps_per_tick(bursts.tick) / bursts.tick
         while True:
             stretch = stretch_until(bursts, entry, stop)
             self.extremes = self.extremes.joined(Extremes.of(stretch.burst))
             scale = self.extremes.sizes(bursts.subject, self.plan.sizes).scale
-            blur = (blur_at_end(bursts, stretch) / scale)[bursts.subject.targets].max()
-            longer = bursts.on_tick(stretch.start + 3 * (stop - stretch.start))
-            is_too_long = longer > limit - self.shortest
-            is_too_long |= longer - stretch.start > _MAX_AWAITED * bursts.period
-            if blur < _BLUR_SHARE * self.tolerance or is_too_long:
+            blur = float((blur_at_end(bursts, stretch) / scale)[bursts.subject.targets].max())
+            stop = bursts.on_tick(stretch.start + 3 * (stop - stretch.start))
+            is_too_long = (stop - stretch.start) * steps_per_second > _MAX_AWAITED_STEPS
+            # What does not fade is noise, and waiting does not remove it.
+            is_fading = _BLUR_SHARE * self.tolerance < blur < 0.9 * before
+            if not is_fading or is_too_long or stop > limit - self.shortest:
                 return stretch
-            stop = longer
+            before = blur
 
     def _keep_pace(self, time: float) -> None:
         """Raise the tolerance if the rest of the run would take too long, at the recent pace."""
