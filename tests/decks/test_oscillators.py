@@ -147,6 +147,27 @@ def test_a_crystal_that_does_not_start(ohms, kicked):
     assert state.spectrum is None and "frequency_hz" not in state.values
 
 
+@pytest.mark.slow
+def test_a_crystal_stops_at_the_first_of_three_balances():
+    # With x = I^2 in mA, the mean excess gain is 60 (1 - x) (1 - x / 1.21) (1 - x / 9) ohm.
+    excess = 60 * np.polynomial.Polynomial.fromroots([1, 1.21, 9]).coef / -10.89
+    terms = excess * [1, 4 / 3, 8 / 5, 64 / 35]
+    ohms = "20" + "".join(f"{each:+.12g}*abs(v(i))^{2 * k}" for k, each in enumerate(terms))
+    state, warnings, _ = steady(dipole(ohms, arm(1e7, 0.01, 20)), budget=1e4)
+    assert_within(state.values["current_a"], 1e-3)
+    assert "a kick can lead to a higher current" in warnings
+
+
+@pytest.mark.parametrize(("damping", "is_stable"), [("0", False), ("100u", True)])
+def test_a_slow_second_oscillator_counts_unless_the_first_damps_it(damping, is_stable):
+    # The slow tank has the conductance damping / 2 - 3 uS. Alone, it grows by 2e-7 in a fast cycle.
+    fast = "L1 a 0 1u\nC1 a 0 1n\nB1 a 0 I=1m*v(a)*(4*v(a)*v(a)-3)\n"
+    slow = f"L2 b 0 1m\nC2 b 0 1.37u\nB2 b 0 I=v(b)*(4u*v(b)*v(b)-3u+{damping}*v(a)*v(a))\n"
+    state, warnings, _ = steady(f"x\n{fast}{slow}.save v(a)\n", budget=1e4)
+    assert state.is_stable == is_stable
+    assert ("4.3 kHz can start too, and doubles every 633 ms" in warnings) != is_stable
+
+
 def test_the_mode_that_grows_fastest_wins():
     # The fundamental has the larger margin, but the overtone has the smaller inductance.
     state, warnings, notes = steady(dipole(CUBIC, arm(1e7, 0.02, 20) + arm(3.1e7, 5e-3, 30, "3")))

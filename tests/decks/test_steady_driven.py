@@ -132,11 +132,57 @@ def test_a_locked_oscillator_is_stable():
     assert line_at(state, 10e6)[0] == pytest.approx(np.roots([0.75, 0, -1, -1]).real.max(), 2e-3)
 
 
-@pytest.mark.parametrize("frequency", ["10.01meg", "13.7meg"])
+@pytest.mark.parametrize("frequency", [pytest.param("10.01meg", marks=pytest.mark.slow), "13.7meg"])
 def test_an_oscillator_that_does_not_lock_is_unstable(frequency):
     cards = f"I1 0 out sin(0 1u {frequency})\n{TANK}B1 out 0 I=1e-4*v(out)*(v(out)*v(out)-1)"
     with pytest.warns(cs.ChebyspiceWarning, match="unstable"):
         assert not steady(cards).is_stable
+
+
+@pytest.mark.slow
+def test_a_weakly_locked_oscillator_gets_its_stable_state():
+    # The small state near 33 mV and the locked state of the opposite phase are both unstable.
+    state = steady(
+        "I1 0 out sin(0 10u 1.0002meg)\nL1 out 0 10u\nC1 out 0 2.5330296n\n"
+        "B1 out 0 I=100u*v(out)*(4*v(out)*v(out)-3)"
+    )
+    # The third harmonic lowers the free frequency by the fraction (g sqrt(L / C))^2 / 16.
+    offset = 200 + 1e6 * (3e-4 * 2 * np.pi * 10) ** 2 / 16
+    susceptance = 4 * np.pi * offset * 2.5330296e-9
+    squares = np.roots([9e-8, -18e-8, 9e-8 + susceptance**2, -1e-10])
+    assert state.is_stable
+    assert line_at(state, 1.0002e6)[0] == pytest.approx(np.sqrt(squares.real.max()), 1e-3)
+
+
+def test_the_stable_state_that_the_start_meets_first_is_given():
+    state = steady(
+        "V1 s 0 sin(0 1 10meg)\nB1 0 c I=2u*v(s)*v(s)*(1-2/(1+((v(c)-0.3)/0.02)^4))\n"
+        "C1 c 0 1u\nB2 out 0 V=v(s)*v(c)\nR1 c 0 1meg\n.ic v(c)=0"
+    )
+    # The mean current balances where (1 - v) (1 + x^4) = 2. Its other stable root is near 1 V.
+    volts = np.poly1d([1, 0])
+    roots = ((1 - volts) * (1 + ((volts - 0.3) / 0.02) ** 4) - 2).roots
+    assert line_at(state, 10e6)[0] == pytest.approx(roots[roots.imag == 0].real.min(), 1e-3)
+
+
+def test_a_line_that_fills_slowly_leaves_the_error_unknown():
+    # The open stub becomes a short circuit after many thousand cycles, which leaves 0.4 V of 0.5 V.
+    with pytest.warns(cs.ChebyspiceWarning, match=r"v\(out\) may be far from settled"):
+        state = steady(
+            "V1 s 0 sin(0 1 10meg)\nB1 a 0 V=v(s)+1u*v(s)*v(s)*v(s)\nR1 a out 50\nR2 out 0 50\n"
+            "R3 out t 100\nT1 t 0 o 0 z0=10meg td=25n\nR4 o 0 1e15"
+        )
+    value, error = state.values["v(out) amplitude"]
+    assert abs(value - 0.4) <= error
+
+
+@pytest.mark.slow
+def test_a_sharp_tank_at_half_of_the_pump_is_unstable_only_above_its_threshold():
+    # The tank has a Q of 16000 and no signal. The threshold is twice its conductance, or 2 uS.
+    cards = "Vp p 0 sin(0 1 20meg)\nL1 out 0 1u\nC1 out 0 253.30295910584p\nR1 out 0 1meg\n"
+    assert steady(f"{cards}B1 out 0 I=1.5u*v(p)*v(out)").is_stable
+    with pytest.warns(cs.ChebyspiceWarning, match="unstable"):
+        assert not steady(f"{cards}B1 out 0 I=4u*v(p)*v(out)").is_stable
 
 
 def pumped(siemens):

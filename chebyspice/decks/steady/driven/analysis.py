@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ....circuit import NotSolvable
-from ....errors import SimulationError
+from ....errors import SimulationError, note
 from ....support.progress import progress
 from ....support.threads import one_blas_thread
 from ...envelope.burst.limits import NotSeparable, OutOfTime
@@ -19,6 +19,12 @@ from .search import Search
 from .separation import steady_separation
 from .spectrum import signal_lines
 
+_DRIFT = (
+    "{} may be far from settled, because a device or a transmission line has a slow state of its "
+    "own, such as heat or stored energy; write that state with capacitors and inductors of the "
+    "deck, or run the transient without --steady"
+)
+
 
 @one_blas_thread()
 def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
@@ -26,6 +32,7 @@ def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
     path = advisor.deck.path
     try:
         search = _searched(advisor, goal)
+        drifting = search.drifting_signal()
     except NotSeparable as reason:
         raise NotSolvable(str(reason)) from None
     except Unsettled as signal:
@@ -38,13 +45,21 @@ def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
         raise SimulationError(
             f"{path}: --steady found no steady state within {goal.budget:.3g} s; raise --budget"
         ) from None
+    if search.has_departed:
+        note(
+            "the circuit has more than one steady state; this stable one was reached from an "
+            "unstable one, and another start may lead to another stable one"
+        )
     fine, coarse = search.orbits[-1], search.orbits[0] if search.is_checked else None
+    remedy = "raise --budget" if search.ran_out_of_time else "compare it with a transient"
+    if drifting:
+        coarse, remedy = None, _DRIFT.format(drifting)
     state = state_of_lines(advisor.deck.title, signal_lines(fine, coarse, goal.tol))
     return replace(
         state,
         is_stable=search.is_stable,
         method=f"Newton's method on {search.subject.runs} bursts",
-        remedy="raise --budget" if search.ran_out_of_time else "compare it with a transient",
+        remedy=remedy,
     )
 
 

@@ -17,8 +17,13 @@ from ...envelope.burst.linearisation import Linearisation, Prober
 from .beats import SlowGrid
 from .orbit import MAX_TICKS, Orbit, sizes_of
 
+LEAST_GROWTH = 1e-3
+"""The Jacobians cannot tell a growth from zero if it is below this fraction of the mode's rate."""
 _MAX_ROUNDS = 80
 _BATCH = 8
+# A scan has this many points. A motion has reversed if its cosine with the first is below -0.9.
+_SCANNED, _REVERSED = 40, 0.9
+_BISECTIONS = 7
 # The iteration ends if this many full steps have not shrunk the change to this fraction.
 _PATIENCE, _PROGRESS = 4, 0.6
 # A remaining change below this is reported as an error, and not as a failure.
@@ -62,6 +67,8 @@ class Newton:
     A ``known`` orbit lends its linearisations, if its bursts have the same coordinates.
     """
 
+    max_rounds = _MAX_ROUNDS
+
     def __init__(self, bursts: Bursts, grid: SlowGrid, known: Orbit | None = None) -> None:
         self.bursts, self.grid = bursts, grid
         self.prober = Prober(bursts)
@@ -81,8 +88,9 @@ class Newton:
             self._linearise(now, _FIRST_PROBES)
         changes: list[NDArray] = []
         before, best, idle = self._orbit(now, 0 * now.states), math.inf, 0
-        for number in range(_MAX_ROUNDS):
+        for number in range(self.max_rounds):
             self._weigh(now)
+            step = self._allowed(now, step)
             orbit = self._orbit(now, self._correction(now.residual, step))
             changes = [*changes[-1:], (orbit.values - before.values) * self.weights]
             size = float(abs(changes[-1]).max())
@@ -105,6 +113,10 @@ class Newton:
             if self._is_nearly_newton(now, step):
                 step = self.longest
         return self._judged(orbit, changes, tolerance)
+
+    def _allowed(self, now: _Round, step: float) -> float:
+        """Return the step to take in place of this one."""
+        return step
 
     def _judged(self, orbit: Orbit, changes: list[NDArray], tolerance: float) -> Orbit:
         """Return the last orbit, unless the iteration has failed."""
@@ -192,6 +204,44 @@ class Newton:
     def _most_changed(self, change: NDArray) -> str:
         sizes = abs(self.bursts.layout.starts(change.T)).max(axis=(0, 2))
         return self.bursts.subject.circuit.state_names[int(sizes.argmax())]
+
+
+class Departure(Newton):
+    """Leaves an unstable orbit as the circuit does. A long implicit step would go back to it."""
+
+    max_rounds = 3 * _MAX_ROUNDS
+
+    def turning_point(self, starts: NDArray, orbit: Orbit) -> list[Aim]:
+        """Return the first aims between these starts and the orbit at which the motion reverses."""
+        ends = orbit.aims(self.grid.times, self.bursts.lead)
+
+        def aims_at(share: float) -> list[Aim]:
+            return [end._replace(starts=starts + share * (end.starts - starts)) for end in ends]
+
+        def direction(share: float) -> NDArray:
+            slope = self._run(aims_at(share)).residual.mean(axis=0)
+            return np.asarray(slope / (np.linalg.norm(slope) + 1e-300))
+
+        first = direction(0.0)
+        for share in np.arange(1, _SCANNED) / _SCANNED:
+            if direction(share) @ first < -_REVERSED:
+                for width in 0.5 ** np.arange(1, _BISECTIONS) / _SCANNED:
+                    share -= width * (direction(share - width) @ first < 0)
+                return aims_at(share)
+        return []
+
+    def _allowed(self, now: _Round, step: float) -> float:
+        self._linearise(now, _FIRST_PROBES)
+        exponents, _ = growing_modes(self.abouts)
+        return float((0.5 * exponents.real / abs(exponents) ** 2).min(initial=step))
+
+
+def growing_modes(abouts: list[Linearisation]) -> tuple[NDArray, NDArray]:
+    """Return the exponents that grow on average, fastest first, and a row of z for each."""
+    exponents, vectors = np.linalg.eig(np.mean([each.jacobian for each in abouts], axis=0))
+    order = np.argsort(-exponents.real)
+    order = order[(exponents.real > LEAST_GROWTH * abs(exponents))[order]]
+    return exponents[order], vectors.T[order]
 
 
 def linearised(grid: SlowGrid, abouts: list[Linearisation]) -> NDArray:

@@ -21,6 +21,8 @@ from .beats import SlowGrid
 _LEAST_RESPONSE = 0.3
 # An error is followed for this many time constants of the slowest mode.
 _DECAYS = 5
+# A signal that is exactly zero gets this scale, whose inverse can still be squared.
+_LEAST_SCALE = 1e-30
 MAX_TICKS = 1e11
 """A mode whose time constant is longer than this many periods of the pump never settles."""
 
@@ -97,15 +99,18 @@ class Orbit:
         ]
         return np.array([(each / self.sizes.scale[targets]).max() for each in sizes])
 
-    def departure(self, other: "Orbit") -> NDArray:
-        """Return the largest distance of each shown signal from the runs of another orbit."""
+    def taylor_terms(self, time: float) -> NDArray:
+        """Return the Taylor series of the envelope at this time, shaped (rows, powers)."""
         rates = 2j * math.pi * self.grid.frequencies
         powers = np.array([rates**k / math.factorial(k) for k in range(5)]).T
+        return np.asarray(self.coefficients @ (self.grid.terms(time)[:, None] * powers))
+
+    def departure(self, other: "Orbit") -> NDArray:
+        """Return the largest distance of each shown signal from the runs of another orbit."""
         largest = np.zeros(len(self.bursts.subject.shown))
         for burst in other.runs:
-            terms = self.coefficients @ (self.grid.terms(burst.time)[:, None] * powers)
             waves = middle_of(burst, other.bursts)
-            left = difference(waves, burst.time, self.bursts.layout, terms)
+            left = difference(waves, burst.time, self.bursts.layout, self.taylor_terms(burst.time))
             largest = np.maximum(largest, abs(left.values).max(axis=0))
         return largest
 
@@ -149,4 +154,4 @@ def sizes_of(bursts: Bursts, runs: list[Burst]) -> Sizes:
     extremes = map(Range, shown.min(axis=0).tolist(), shown.max(axis=0).tolist())
     ranges = dict(zip(bursts.subject.shown, extremes))
     peak = abs(np.array([Extremes.of(each) for each in runs])).max(axis=(0, 1))
-    return Sizes(np.array(list(scales(ranges, ranges).values())), peak)
+    return Sizes(np.maximum(list(scales(ranges, ranges).values()), _LEAST_SCALE), peak)

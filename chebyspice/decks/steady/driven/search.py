@@ -5,6 +5,7 @@ bursts at other times, with half the step, a longer settling time and more mixin
 difference from the one before is its error.
 """
 
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 
@@ -14,18 +15,19 @@ from ....circuit import NotSolvable
 from ....netlists.sources.schedule import Tone
 from ...envelope.accuracy import first_bursts
 from ...envelope.burst.bursts import Aim, Bursts
-from ...envelope.burst.limits import OutOfTime
+from ...envelope.burst.limits import OutOfTime, RunFailed
 from ...envelope.burst.settings import Settings
 from ...envelope.burst.subject import Subject
 from ...envelope.checks.refinement import calibrated
 from ...envelope.checks.witness import needed_settling
 from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
-from .newton import Creeping, Newton, Unsettled
+from .drift import drifting_signal
+from .newton import Creeping, Departure, Newton, Unsettled
 from .orbit import Orbit
 from .separation import holds_every_product
 from .spectrum import relative_errors
-from .stability import disturbance_grows, slow_modes_grow
+from .stability import disturbance_grows, pushed, slow_modes_grow
 
 _ROUGH_TOLERANCE = 1e-3
 _ROUGH_TAIL = 0.03
@@ -44,6 +46,10 @@ _FIRST_STEP = 10
 _LENGTHENING, _MAX_SETTLING = 8, 100
 # The orbits that are still to come cost about this many bursts for each time of the grid.
 _BURSTS_PER_TIME = 6
+# The search for a stable orbit beside an unstable one ends at this share of the budget.
+_DEPARTURE_SHARE = 0.4
+# The way from the deck's start to the orbit is scanned only if the grid has at most so many times.
+_MAX_SCANNED_TIMES = 15
 
 
 class Search:
@@ -56,6 +62,8 @@ class Search:
         self.is_checked = False
         """Whether the last orbit differs from that one in every setting."""
         self.is_stable = True
+        self.has_departed = False
+        """Whether the orbit was reached from an unstable one."""
         self.ran_out_of_time = False
         self._solved = 0
         self._seconds_per_cost = 0.0
@@ -65,9 +73,8 @@ class Search:
         self._allow(OVERRUN)
         self._find_rough_orbit()
         report(0.2)
-        rough = self.orbits[-1]
-        self.is_stable = not disturbance_grows(rough) and not self._slow_modes_grow(rough)
-        settling = self._needed_settling(rough) if self.is_stable else 0.0
+        self.is_stable = self._is_stable() or self._leave_for_a_stable_orbit()
+        settling = self._needed_settling(self.orbits[-1]) if self.is_stable else 0.0
         report(0.3)
         try:
             self._allow(1.0)
@@ -85,6 +92,17 @@ class Search:
             if self.is_stable:
                 raise
 
+    def drifting_signal(self) -> str | None:
+        """Return a signal that a state outside the slow coordinates may keep moving."""
+        if not self.is_stable and self.subject.delay:
+            # A transmission line that is still filling cannot be told from an instability.
+            return self.subject.shown[0]
+        if not self.is_stable or not self.is_checked:
+            return None
+        coarse, fine = self.orbits
+        self.subject.deadline = np.inf
+        return drifting_signal(fine, max(relative_errors(fine, coarse).max(), self.goal.tol))
+
     def _allow(self, fraction: float) -> None:
         seconds = max(self.goal.seconds_left(fraction), GRACE_SECONDS)
         self.subject.deadline = time.monotonic() + seconds
@@ -99,7 +117,19 @@ class Search:
         starts = bursts.layout.starts(opening.envelope)
         aims = [Aim(each, bursts.families, starts) for each in grid.times.tolist()]
         self.orbits = [self._first_orbit(bursts, grid, aims)]
+        if self.subject.may_switch:
+            self._stop_at_a_nearer_orbit(aims)
         self._add_rough_terms(_ROUGH_TAIL)
+
+    def _stop_at_a_nearer_orbit(self, first: list[Aim]) -> None:
+        """Look between the deck's start and the orbit for a state that a long step has passed."""
+        bursts, grid = self.orbits[-1].bursts, self.orbits[-1].grid
+        if not bursts.modes.size or len(grid.times) > _MAX_SCANNED_TIMES:
+            return
+        with contextlib.suppress(Unsettled, RunFailed):
+            newton = Departure(bursts, grid)
+            if aims := newton.turning_point(first[0].starts, self.orbits[-1]):
+                self.orbits = [self._timed(newton, aims, _ROUGH_TOLERANCE, np.inf)]
 
     def _add_rough_terms(self, wanted: float) -> None:
         # A rough burst may confuse mixing products, which no number of terms can mend.
@@ -120,6 +150,27 @@ class Search:
                 bursts = bursts.varied(bursts.settings._replace(settling=settling))
                 grid = self._grid(bursts, grid.rates)
                 aims = failure.orbit.aims(grid.times, bursts.lead)
+
+    def _is_stable(self) -> bool:
+        orbit = self.orbits[-1]
+        return not disturbance_grows(orbit) and not self._slow_modes_grow(orbit)
+
+    def _leave_for_a_stable_orbit(self) -> bool:
+        """Follow a growing slow mode. Keep the old orbit, and return False, if none is stable."""
+        unstable = self.orbits
+        bursts, grid = unstable[-1].bursts, unstable[-1].grid
+        self._allow(_DEPARTURE_SHARE)
+        with contextlib.suppress(Unsettled, OutOfTime, RunFailed):
+            if aims := pushed(unstable[-1]):
+                # Rough steps detune a resonator, which matters near the edge of a lock range.
+                newton = Departure(bursts.varied(bursts.settings.finer().finer()), grid)
+                self.orbits = [self._timed(newton, aims, _ROUGH_TOLERANCE, np.inf)]
+                self._add_rough_terms(_ROUGH_TAIL)
+                self.has_departed = self._is_stable()
+        self._allow(OVERRUN)
+        if not self.has_departed:
+            self.orbits = unstable
+        return self.has_departed
 
     def _slow_modes_grow(self, orbit: Orbit) -> bool:
         unknowns = len(orbit.grid.times) * orbit.bursts.modes.size

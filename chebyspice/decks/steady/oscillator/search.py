@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ from .outcome import at_rest, oscillating
 from .pilot import CYCLES, STEPPING, NotRestartable, Runaway, Stretch, watched
 from .poles import Mode, OperatingPoint, operating_point
 from .self_excited import orbit_from, steady_state_of
-from .shooting import NotSettled
+from .shooting import NotSettled, Orbit
 from .waiting import has_hidden_memory, settled_by_waiting, waited_for
 
 # A growing mode is started with this many volts at its liveliest node.
@@ -33,6 +34,10 @@ _TIME_CONSTANTS = 30
 _FIRST_GUESS = 1e-5
 # Two operating points differ if a node differs by this many volts.
 _DIFFERENT_VOLTS = 0.05
+# The mode that has become the oscillation is within this fraction of its frequency.
+_OWN_MODE = 0.5
+# The multipliers alone judge a mode whose growth is this many times the least that they show.
+_WELL_RESOLVED = 3
 
 
 def free_running(advisor: StepAdvisor, goal: Goal) -> SteadyState:
@@ -164,11 +169,36 @@ class _Search:
                 f"the waveform repeats only after {turns} of its own cycles, so it has "
                 "subharmonics; frequency_hz is the rate at which it repeats"
             )
+        if state.is_stable:
+            state = replace(state, is_stable=self._suppresses_slow_modes(orbit))
         if len(ringing) > 1 and state.is_stable:
             note(f"{_described(ringing[1])} can start too; this result is for the fastest to grow")
         if self.point and not self.growing and not self.bench.advisor.limits.is_abrupt:
             warn("the operating point is stable, so this oscillation begins only after a kick")
         return state
+
+    def _suppresses_slow_modes(self, orbit: Orbit) -> bool:
+        """Return False, with a warning, if a mode grows too slowly to show in one cycle.
+
+        Such a mode grows at the operating point. It is taken to go on, unless its multiplier shows
+        that the oscillation damps it.
+        """
+        period, multipliers = orbit.cycle.period, orbit.linear.multipliers
+        rivals = sorted(self.growing, key=lambda mode: abs(mode.frequency * period - 1))
+        if rivals and abs(rivals[0].frequency * period - 1) < _OWN_MODE:
+            del rivals[0]
+        for mode in rivals:
+            if mode.pole.real * period > _WELL_RESOLVED * orbit.least_growth:
+                continue
+            nearest = multipliers[abs(multipliers - np.exp(mode.pole * period)).argmin()]
+            if abs(nearest) > 1 - orbit.least_growth:
+                doubling = engineering(math.log(2) / mode.pole.real, "s", 3)
+                warn(
+                    f"{_described(mode)} can start too, and doubles every {doubling}; this result "
+                    "leaves it out, and nothing shows that the main oscillation suppresses it"
+                )
+                return False
+        return True
 
     def _by_waiting(self, start: NDArray | None) -> SteadyState | NDArray:
         stretch = waited_for(self.bench, start, self._first_period(), self.horizon)

@@ -91,10 +91,15 @@ class Orbit(NamedTuple):
     """The error in the period that this distance causes, in seconds."""
 
     @property
+    def least_growth(self) -> float:
+        """The smallest growth in a cycle that the multipliers show by themselves."""
+        return _resolution(self.map).least_growth
+
+    @property
     def growing(self) -> NDArray:
         """The multipliers of the disturbances that grow, with the fastest first."""
         multipliers = self.linear.multipliers
-        growing = multipliers[abs(multipliers) > 1 + _resolution(self.map).least_growth]
+        growing = multipliers[abs(multipliers) > 1 + self.least_growth]
         return growing[np.argsort(-abs(growing))]
 
 

@@ -21,7 +21,7 @@ from ..refinement import Refined, refined
 from ..shooting import NotSettled, first_orbit
 from .dipole import Dipole, Driven, SmallSignal
 from .drive_sweep import DriveSweep
-from .startup import FINAL_FRACTION, noise_current, startup_time
+from .startup import FINAL_FRACTION, Stalled, noise_current, startup_time
 
 _WITNESS_HARMONICS = 15
 # Two poles are the same if they differ by less than this fraction.
@@ -85,6 +85,9 @@ class Crystal:
         values |= self._drive_values(current) | small_signal
         if is_alone and state.is_stable:
             values |= self._startup_values(sweep, current, near.direction)
+        if beyond := [each for each in sweep.points[sweep.balance :] if sweep.has_gain(each)]:
+            kick = engineering(beyond[0].current, "A", 2)
+            warn(f"the circuit has gain again at {kick}, so a kick can lead to a higher current")
         self._warn_of_doubts(current, values["margin"], state.remedy)
         return replace(state, values=values | state.values, drive_curve=sweep.curve())
 
@@ -140,6 +143,12 @@ class Crystal:
         level = noise_current(self.arm)
         try:
             startup = startup_time(sweep, current, direction)
+        except Stalled as failure:
+            warn(
+                f"the oscillator may not reach this state from noise, as {failure}; the figures "
+                "hold after a kick, and no start-up time is given"
+            )
+            return {}
         except SimulationError as failure:
             warn(f"the start-up time was not found, as {failure}; try a larger --budget")
             return {}

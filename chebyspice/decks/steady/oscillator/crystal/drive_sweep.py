@@ -34,6 +34,7 @@ _KNEE_VOLTS = 0.1
 _FACTOR_NEAR_A_KNEE = 1.8
 _POINTS_BEYOND = 2
 _SHORTER_TRIES = 3
+_MOST_DIP_POINTS = 12
 
 
 class DrivePoint(NamedTuple):
@@ -75,6 +76,9 @@ class DriveSweep:
             self.points = [self._first_point(10 * current, at_rest)]
         while not self.is_complete and self._extend():
             pass
+        for _ in range(_MOST_DIP_POINTS):
+            if not self._look_into_a_dip():
+                break
 
     def has_gain(self, point: DrivePoint) -> bool:
         return point.resistance < -self.own
@@ -140,6 +144,20 @@ class DriveSweep:
                 factor = math.sqrt(factor)
                 self._halve_the_step()
             else:
+                return True
+        return False
+
+    def _look_into_a_dip(self) -> bool:
+        """Add a point where the gain may run out between two points. Return False if it cannot."""
+        points = self.points[: self.balance]
+        for k in range(1, len(points) - 1):
+            before, middle, after = points[k - 1 : k + 2]
+            lower, higher = sorted(middle.resistance - each.resistance for each in (before, after))
+            excess = -middle.resistance - self.own
+            if lower >= 0 and higher > middle.error and 0 < excess < 2 * higher:
+                wider = k - (middle.current / before.current > after.current / middle.current)
+                factor = math.sqrt(points[wider + 1].current / points[wider].current)
+                self.points.insert(wider + 1, self._point(points[wider], factor))
                 return True
         return False
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .....errors import SimulationError
 from .....spice.session import TimedOut
+from .....units import engineering
 from ....steady_state import SteadyValue
 from ..arms import Arm
 from ..bench import Stepping
@@ -35,6 +36,10 @@ _LEAST_ERROR = 2e-4
 # The start-up time is refined until its error is this many times the tolerance.
 _TOL_FACTOR = 5
 _MOST_PASSES = 4
+
+
+class Stalled(NotSettled):
+    """The current that grows from noise does not reach the final value."""
 
 
 class _Accuracy(NamedTuple):
@@ -97,7 +102,7 @@ def _one_pass(sweep: DriveSweep, target: float, direction: int, accuracy: _Accur
         if left < 1 or left * period < _LAST_STRETCH * seconds:
             return _Arrival(seconds + left * period, growth / period)
         seconds += envelope.leap(left)
-    raise NotSettled("the current does not reach its final value")
+    raise Stalled(f"the current stops growing at about {engineering(envelope.current, 'A', 3)}")
 
 
 def _last_linear(sweep: DriveSweep, nonlinearity: float, target: float) -> DrivePoint:
