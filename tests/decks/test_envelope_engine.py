@@ -157,6 +157,17 @@ def test_an_rf_and_an_if_resonator_are_followed_together():
     assert envelope["v(out)_amplitude"] == pytest.approx(true, abs=1e-3)
 
 
+def test_a_tank_that_only_a_varactor_tunes_is_followed():
+    deck = (
+        "varactor\nVs s 0 sin(0 1m 10Meg)\nVt t 0 5\nRs s out 50k\nL1 out 0 6u\nD1 out t var\n"
+        ".model var d(cjo=110p vj=0.7 m=0.45)\n.save v(out)\n.tran 1u 2m\n"
+    )
+    result = cs.run(deck, engine="envelope", budget=AMPLE)
+    omega, farads = 2e7 * math.pi, 110e-12 / (1 + 5 / 0.7) ** 0.45
+    true = 1e-3 / abs(1 + 50e3 * 1j * (omega * farads - 1 / (omega * 6e-6)))
+    assert result.envelope["v(out)_amplitude"][-1] == pytest.approx(true, rel=1e-3)
+
+
 def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
     more = "Vc c 0 pwl(0 0 4m 1)\nB1 out 0 i=v(out)/(1e3+((v(c)-0.37)/1e-5)^2)"
     with caplog.at_level(logging.INFO, "chebyspice"):
@@ -175,8 +186,8 @@ def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
             "the switch s1 rests inside its hysteresis",
         ),
         (
-            # Only the junction's own capacitance holds this bias.
-            "Vg g0 0 1\nRg g0 g 1Meg\nDg 0 g big\n.model big d(cjo=1n)\nB1 out 0 i=v(out)*v(g)/50",
+            # Only the transistor's own capacitance holds this bias.
+            "Vg g0 0 1\nRg g0 g 1Meg\nM1 out g 0 0 big w=1m l=1u\n.model big nmos(cgso=1u)",
             "v(g) remembers a disturbance",
         ),
     ],

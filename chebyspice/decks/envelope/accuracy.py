@@ -102,7 +102,7 @@ class Follower:
         for _ in range(_MAX_PASSES):
             if best.worst <= self.goal.tol:
                 break
-            if self.goal.seconds_left() < 1.2 * seconds:
+            if self.goal.seconds_left(1) < seconds:
                 self.ran_out_of_time = True
                 break
             started, before = time.monotonic(), self.bursts.settings
@@ -123,7 +123,7 @@ class Follower:
                 break
             except NotSeparable:
                 break  # the pass before still stands, with its own error
-            has_stalled = found.worst > 0.7 * best.worst
+            has_stalled = found.worst > 0.9 * best.worst
             best = min(best, found, key=lambda each: each.worst)
             if has_stalled:
                 break

@@ -20,6 +20,7 @@ from .burst.carriers import separation_of
 from .burst.limits import NotSeparable
 from .burst.slow_modes import LinearPart
 from .burst.subject import Subject, own_tone, schedule_of, stray_tones
+from .burst.varactors import with_varactors
 from .checks.witness import HiddenState
 from .output import envelope_table, parts_of, ranges_of, sampled
 
@@ -34,6 +35,7 @@ def envelope_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
     """Follow the envelope. This raises NotSeparable if the deck has none that can be followed."""
     runner, flat, tstop = advisor.runner, advisor.flat, advisor.tstop
     schedule = schedule_of(runner, flat, tstop)
+    runner, flat = with_varactors(runner, flat)
     linear = LinearPart(flat)
     carriers = [tone for tone in schedule.tones if tone.frequency * tstop > 100]
     tones = schedule.tones + ([] if carriers else [own_tone(linear)])

@@ -4,6 +4,7 @@ ngspice cannot continue a run from a stored state. So each piece is a new run wi
 node voltages and inductor currents are written on the cards of the expanded deck.
 """
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -23,7 +24,7 @@ from ...spice import session
 from ...spice.job import Job, Plot
 from ...units import exact
 from ..signals.selection import Signals, kept_signals, shown_signals, target_signals
-from .runner import Runner
+from .runner import OverBudget, Runner
 
 # The initial condition on the card of a part. A transistor has several values.
 _OWN_INITIAL_CONDITION = re.compile(r"\sic\s*=\s*[^\s,]+(\s*,\s*[^\s,]+)*")
@@ -88,10 +89,13 @@ class RestartableCircuit:
         self.nodes = sorted(name[len("v(") : -1] for name in voltages if "#" not in name)
         self.state_names = [f"v({n})" for n in self.nodes] + [f"i({n})" for n in self.inductors]
 
-    def run(self, pieces: Sequence[Piece]) -> list[PieceResult]:
-        """Run the pieces. This raises SimulationError if ngspice cannot finish one of them."""
+    def run(self, pieces: Sequence[Piece], seconds: float = math.inf) -> list[PieceResult]:
+        """Run the pieces. This raises SimulationError if ngspice cannot finish one of them.
+
+        It raises OverBudget if one of them takes longer than ``seconds``.
+        """
         results = []
-        for plot in self._plots(pieces):
+        for plot in self._plots(pieces, seconds):
             signals = {self._usual_name(raw): values for raw, values in plot.vectors.items()}
             time = signals.pop("time")
             if (np.diff(time) <= 0).any():
@@ -122,9 +126,13 @@ class RestartableCircuit:
             self._names[raw] = usual_name(reading_name(raw))
         return self._names[raw]
 
-    def _plots(self, pieces: Sequence[Piece]) -> list[Plot]:
+    def _plots(self, pieces: Sequence[Piece], seconds: float = math.inf) -> list[Plot]:
+        is_own_limit = seconds < (self.runner.timeout or math.inf)
         try:
-            outcomes = session.run_all(list(map(self._job, pieces)), self.runner.timeout)
+            timeout = seconds if is_own_limit else self.runner.timeout
+            outcomes = session.run_all(list(map(self._job, pieces)), timeout)
+        except session.TimedOut as failure:
+            raise OverBudget(str(failure)) if is_own_limit else failure from None
         except session.NgspiceFailed as failure:
             raise located_failure(self.deck, failure) from None
         plots = [outcome.plots[-1] for outcome in outcomes]

@@ -15,8 +15,9 @@ from ....netlists.sources.schedule import Schedule, Tone
 from ....netlists.syntax.numbers import spice_number
 from ....netlists.syntax.words import values_of
 from ....spice.session import NgspiceMissing, TimedOut
+from ...ngspice.budget import GRACE_SECONDS
 from ...ngspice.restart import Piece, PieceResult, RestartableCircuit
-from ...ngspice.runner import Runner
+from ...ngspice.runner import OverBudget, Runner
 from .carriers import Separation
 from .demodulation import Waves
 from .limits import NotSeparable, OutOfTime, RunFailed
@@ -32,6 +33,8 @@ _MEMORYLESS_MODELS = {
 _WITH_MEMORY = {"p": "a coupled line", "y": "a lossy line", "u": "a distributed or digital part"}
 # In periods of the slowest carrier: the longest delay of a line that a burst waits for.
 _MAX_DELAY = 20
+# With perfectly coupled coils, rounding keeps Newton's iteration from reaching the first of these.
+_RELTOLS = (1e-6, 1e-4)
 # A division by a signal, with which an expression can have a narrow peak.
 _DIVISION = re.compile(r"/\s*\(.*\b[vi]\s*\(")
 # A resonance needs a carrier of its own if it has this Q, if it is this many cycles in a period of
@@ -107,15 +110,24 @@ class Subject:
         self.deadline = math.inf
         """The time, by time.monotonic, after which `run` raises OutOfTime."""
         self.runs = 0
+        self._reltol = _RELTOLS[0]
 
     def results_of(self, pieces: Sequence[Piece]) -> list[PieceResult]:
         """Run some pieces. A failure is no fault of the deck, which ngspice has already run."""
-        try:
-            return self.circuit.run(pieces)
-        except (TimedOut, NgspiceMissing):
-            raise
-        except ChebyspiceError as failure:
-            raise RunFailed(f"a burst did not finish ({failure})") from None
+        seconds = max(self.deadline - clock.monotonic(), 0) + GRACE_SECONDS
+        for reltol in [each for each in _RELTOLS if each >= self._reltol]:
+            try:
+                results = self.circuit.run([e._replace(reltol=reltol) for e in pieces], seconds)
+            except OverBudget:
+                raise OutOfTime("the budget ended") from None
+            except (TimedOut, NgspiceMissing):
+                raise
+            except ChebyspiceError as failure:
+                reason = str(failure)
+            else:
+                self._reltol = reltol
+                return results
+        raise RunFailed(f"a burst did not finish ({reason})")
 
     def run(self, pieces: Sequence[TimedPiece]) -> list[Waves]:
         if clock.monotonic() > self.deadline:

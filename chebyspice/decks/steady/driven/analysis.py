@@ -9,8 +9,10 @@ from ....support.threads import one_blas_thread
 from ...envelope.burst.limits import NotSeparable, OutOfTime
 from ...envelope.burst.slow_modes import LinearPart
 from ...envelope.burst.subject import Subject, schedule_of
+from ...envelope.burst.varactors import with_varactors
 from ...envelope.checks.witness import HiddenState
 from ...ngspice.budget import Goal
+from ...ngspice.runner import Runner
 from ...ngspice.step_advisor import StepAdvisor
 from ...steady_state import SteadyState
 from ..lines import state_of_lines
@@ -64,21 +66,23 @@ def driven(advisor: StepAdvisor, goal: Goal) -> SteadyState:
 
 
 def _searched(advisor: StepAdvisor, goal: Goal) -> Search:
+    runner, flat = with_varactors(advisor.runner, advisor.flat)
     try:
-        return _search_with(advisor, goal, LinearPart(advisor.flat))
+        return _search_with(runner, goal, LinearPart(flat))
     except (HiddenState, Unsettled) as reason:
         # An inductor is slow only while the device in series with it conducts.
         try:
-            return _search_with(advisor, goal, LinearPart(advisor.flat, conducting=True))
+            return _search_with(runner, goal, LinearPart(flat, conducting=True))
         except (NotSeparable, Unsettled, OutOfTime):
             raise reason from None
 
 
-def _search_with(advisor: StepAdvisor, goal: Goal, linear: LinearPart) -> Search:
-    schedule = schedule_of(advisor.runner, advisor.flat, advisor.tstop)
+def _search_with(runner: Runner, goal: Goal, linear: LinearPart) -> Search:
+    assert runner.deck.transient
+    schedule = schedule_of(runner, linear.flat, runner.deck.transient.tstop)
     tones = schedule.lasting_tones()
     origin = schedule.last_change() + 4 / max(tone.frequency for tone in tones)
-    subject = Subject(advisor.runner, schedule, steady_separation(tones, origin), linear)
+    subject = Subject(runner, schedule, steady_separation(tones, origin), linear)
     search = Search(subject, tones, origin, goal)
     with progress("steady state") as report:
         search.run(report)
