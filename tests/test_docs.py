@@ -35,7 +35,7 @@ def in_an_empty_folder(tmp_path, monkeypatch, ngspice):
     monkeypatch.chdir(tmp_path)
 
 
-@pages_with("sh", slow=[page for page in PAGES if page.stem != "README"])
+@pages_with("sh", slow=PAGES)
 def test_commands(page, program):
     program("ngspice")
     script = "".join(blocks(page, "sh"))

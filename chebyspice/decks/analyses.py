@@ -39,6 +39,8 @@ from .steady.solve import steady_state
 from .steady_state import SteadyState
 
 _MAX_LOG_WARNINGS = 5
+# The error of cubic interpolation of a sine, divided by the fourth power of the angle of a step.
+_IMAGE_LEVEL = 3 / 128
 # The briefest detail of an envelope's waveform spans this many steps of its bursts.
 _STEPS_PER_DETAIL = 4
 # A measurement gets a warning if its relative error is above this many times the tolerance.
@@ -284,7 +286,19 @@ def _spectrum(found: Waveforms, advisor: StepAdvisor, tol: float) -> Spectrum:
         name: _with_least_floor(spectrum.lines[name], min(found.errors[name], MAX_CHANGE))
         for name in doubted
     }
+    if found.envelope:
+        # Interpolation between the entries of a table adds weak images of the carrier.
+        images = _IMAGE_LEVEL * (2 * math.pi * advisor.max_frequency * found.step) ** 4
+        raised = {name: _with_broad_floor(lines, images) for name, lines in raised.items()}
     return replace(spectrum, lines=spectrum.lines | raised)
+
+
+def _with_broad_floor(lines: Lines, fraction: float) -> Lines:
+    """Raise the whole floor to this fraction of the strongest line, and drop the lines in it."""
+    least = fraction * abs(lines.amplitude[lines.frequency > 0]).max(initial=0)
+    kept = abs(lines.amplitude) > 3 * least
+    floor, curve = np.maximum(lines.floor[kept], least), np.maximum(lines.floor_curve, least)
+    return Lines(lines.frequency[kept], lines.amplitude[kept], floor, lines.floor_frequency, curve)
 
 
 def _with_least_floor(lines: Lines, fraction: float) -> Lines:

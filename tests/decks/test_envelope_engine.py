@@ -3,7 +3,8 @@
 import json
 import logging
 import math
-import warnings
+import re
+from time import monotonic
 
 import numpy as np
 import pytest
@@ -11,7 +12,12 @@ from reference import ROOT
 from scipy.integrate import solve_ivp
 
 import chebyspice as cs
-from chebyspice.errors import ChebyspiceWarning
+from chebyspice.decks.envelope.burst.limits import NotSeparable
+from chebyspice.decks.envelope.transient import envelope_transient
+from chebyspice.decks.ngspice.budget import Goal
+from chebyspice.decks.ngspice.step_advisor import StepAdvisor
+from chebyspice.decks.opening import Overrides, open_netlist
+from chebyspice.numerics.timing import Grid
 
 pytestmark = [
     pytest.mark.usefixtures("ngspice"),
@@ -168,6 +174,19 @@ def test_a_tank_that_only_a_varactor_tunes_is_followed():
     assert result.envelope["v(out)_amplitude"][-1] == pytest.approx(true, rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the error in v")
+def test_the_charge_in_a_brief_edge_is_resolved():
+    """The edges are a third of a step long, and the current is far from linear in them."""
+    deck = (
+        "sampler\nVg g 0 pulse(0 1 3u 10n 10n 20n 10u)\nB1 0 out i=1m*v(g)^8\nC1 out 0 1u\n"
+        "R1 out 0 100k\n.save v(out)\n.tran 1m 1\n"
+    )
+    result = cs.run(deck, engine="envelope", budget=AMPLE)
+    true = 1e-3 * (20e-9 + 2 * 10e-9 / 9) / 10e-6 * 100e3 * (1 - math.exp(-10))
+    assert abs(result.envelope["v(out)_mean"][-1] / true - 1) < min(result.error_estimate, 3e-3)
+
+
 def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
     more = "Vc c 0 pwl(0 0 4m 1)\nB1 out 0 i=v(out)/(1e3+((v(c)-0.37)/1e-5)^2)"
     with caplog.at_level(logging.INFO, "chebyspice"):
@@ -175,10 +194,24 @@ def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
     assert "can fall between them" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "reason"),
     [
         ("T1 a 0 far 0 z0=1k td=2u\nRfar far 0 1k", "the delay of t1 is longer than a burst"),
+        ("Cc out t 0.5p\nT1 t 0 0 0 z0=50 td=24.975n", "t1 is an open or a shorted stub"),
+        ("Rc out t 100\nT1 t 0 u 0 z0=10Meg td=25n\nRu u 0 1e15", "line in it rings for longer"),
+        (
+            "Vc c 0 4\nRc c o 100\nRb s g 1k\nQ1 o g 0 0 heat hot\n"
+            ".model hot npn(level=4 rth=3000 cth=1u selft=1)",
+            "v(heat) is a slow state inside a device's model",
+        ),
+        (
+            # The bias starts at zero, where it has no effect yet.
+            "Bk 0 k i=2n*v(s)*v(s)\nDk 0 k big\nRk k 0 1G\n.model big d(cjo=1n m=0)\n"
+            "B1 out 0 i=v(out)*v(k)*v(k)/50",
+            "v(k) remembers a disturbance",
+        ),
         ("Vn n 0 trnoise(1m 10n)\nRn n a 1Meg", "vn is a source of the type TRNOISE"),
         ("A1 a y sum\n.model sum int(out_lower_limit=-9 out_upper_limit=9)", "a1 has a memory"),
         (
@@ -192,13 +225,12 @@ def test_an_expression_with_a_narrow_peak_gets_a_note(caplog):
         ),
     ],
 )
-def test_a_deck_that_cannot_be_separated_goes_to_ngspice(more, reason, caplog):
-    with caplog.at_level(logging.INFO, "chebyspice"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ChebyspiceWarning)
-        deck = series_resonator(more=more, tstop="25u")
-        result = cs.run(deck, engine="envelope", tol=0.05, budget=5)
-    assert result.engine == "ngspice" and result.envelope is None
-    assert reason in caplog.text
+def test_a_deck_that_cannot_be_separated_is_given_up_with_the_reason(more, reason):
+    opened = open_netlist(series_resonator(more=more), Overrides(), None)
+    runner = opened.runner(opened.plans[0].tasks[0].deck)
+    goal = Goal(1e-3, AMPLE, monotonic())
+    with pytest.raises(NotSeparable, match=re.escape(reason)):
+        envelope_transient(StepAdvisor(runner, runner.flat()), Grid(0, 1e-6, 4001), goal)
 
 
 def test_a_run_of_a_few_cycles_goes_to_ngspice(caplog):

@@ -13,16 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.timing import Grid
 from ...support.progress import progress
 from ..ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .burst.bursts import Bursts
 from .burst.limits import NotSeparable, OutOfTime
-from .burst.settings import Settings
+from .burst.settings import Edge, Settings
 from .burst.subject import Subject
 from .burst.tables import waveform_size
 from .checks.defects import Errors, measure_errors
+from .checks.memory import needed_settling
 from .checks.refinement import calibrated
-from .checks.witness import Spot, disagreement, needed_settling
+from .checks.witness import Spot, disagreement
 from .output import sizes_of
 from .solver.gauge import Gauge, Sizes
 from .solver.march import ROUGH_TOLERANCE, Envelope, March, Plan, Stalled
@@ -33,6 +35,9 @@ _ROUGH_BURSTS = 130
 # The fraction of the tolerance that the last terms of each panel may have.
 _PANEL_SHARE = 0.5
 _MAX_PASSES = 3
+# In steps: an edge that is briefer than this has no effect of its own.
+_NEGLIGIBLE_EDGE = 2e-3
+_MAX_EDGES = 8
 # Up to this many times the tolerance, shorter panels alone may be enough.
 _PANELS_ALONE = 1.5
 # A burst first waits for this many time constants, and for this many delays of each line.
@@ -58,8 +63,8 @@ class Checked(NamedTuple):
 class Follower:
     """Follows the envelope of one deck."""
 
-    def __init__(self, subject: Subject, goal: Goal) -> None:
-        self.subject, self.goal = subject, goal
+    def __init__(self, subject: Subject, goal: Goal, output: Grid) -> None:
+        self.subject, self.goal, self.output = subject, goal, output
         self.tstop = subject.separation.duration
         self.bursts = first_bursts(subject)
         self.ran_out_of_time = False
@@ -72,7 +77,7 @@ class Follower:
             seconds = _COST_OF_PASS * (time.monotonic() - started)
             # A complete first look is kept in reserve, and time is left to check it.
             self._allow(_LAST_BUDGET if look.is_complete else OVERRUN)
-            sizes = sizes_of(look)
+            sizes = sizes_of(look, self.output)
             self._calibrate(self._loudest_spots(look, sizes), sizes, seconds, is_first=True)
             started = time.monotonic()
             best = self._checked(self._pass(self._plan(_PANEL_SHARE * self.goal.tol, sizes, look)))
@@ -177,7 +182,7 @@ class Follower:
         self.bursts = bursts.varied(settings) if has_same_modes else Bursts(self.subject, settings)
 
     def _checked(self, envelope: Envelope) -> Checked:
-        sizes = sizes_of(envelope)
+        sizes = sizes_of(envelope, self.output)
         with progress("checking the envelope") as report:
             errors = measure_errors(envelope, sizes, report)
             for spot in self._loudest_spots(envelope, sizes):
@@ -239,11 +244,27 @@ def _with_defects(envelope: Envelope, ranked: list[_Ranked]) -> Envelope:
     return envelope._replace(segments=segments)
 
 
+def _brief_edges(subject: Subject) -> tuple[Edge, ...]:
+    """Return the edges of the pump that are briefer than two steps, and not negligibly brief."""
+    tick, step = 1 / subject.separation.bases[0], subject.separation.step
+    edges = {
+        Edge(float((drive.start + knot) % tick), float(duration), step)
+        for drive in subject.linear.flat.drives
+        if math.isclose(drive.period, tick, rel_tol=1e-12)
+        for knot, duration, slope in zip(
+            drive.knots, np.diff(drive.knots, append=drive.period), drive.slope
+        )
+        if slope and _NEGLIGIBLE_EDGE * step < duration < 2 * step
+    }
+    return tuple(sorted(edges)[:_MAX_EDGES])
+
+
 def first_bursts(subject: Subject) -> Bursts:
     """Return bursts with the cheapest settings that may be good enough."""
     separation = subject.separation
     cycle = 1 / min(separation.bases)
-    bursts = Bursts(subject, Settings(next(separation.resolutions()), cycle, separation.step))
+    resolution, edges = next(separation.resolutions()), _brief_edges(subject)
+    bursts = Bursts(subject, Settings(resolution, cycle, separation.step, edges=edges))
     settling = max(cycle, _TIME_CONSTANTS * bursts.modes.settling_time, _DELAYS * subject.delay)
     step = min(separation.step, bursts.usual_step)
     return bursts.varied(bursts.settings._replace(settling=settling, step=step))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...numerics.resampling import resample_uneven
 from ...numerics.timing import Grid
-from ..signals.error_estimate import Range, scales
+from ..signals.error_estimate import Range, range_of, scales
 from ..signals.selection import Signals
 from .burst.demodulation import Waves
 from .burst.tables import Layout, Line
@@ -21,6 +21,8 @@ from .solver.series import Series
 _PHASES = 12
 # The carrier of a signal is looked for up to this many times the highest tone.
 _HIGHEST_CARRIER = 16
+_SIZING_POINTS = 3000
+_STRIDES = (1, 7, 31, 173, 1009, 10_007, 100_003)
 _MIN_ROWS, _MAX_ROWS = 2001, 200_001
 _ROWS_PER_PANEL = 16
 _ROWS_PER_TURN = 24
@@ -87,10 +89,20 @@ def ranges_of(envelope: Envelope) -> dict[str, Range]:
     return dict(zip(bursts.subject.shown, map(Range, low.tolist(), high.tolist())))
 
 
-def sizes_of(envelope: Envelope) -> Sizes:
+def sizes_of(envelope: Envelope, output: Grid) -> Sizes:
+    """Return the sizes that the errors are divided by, which depend on the output's points."""
     ranges = ranges_of(envelope)
     peak = np.maximum(-envelope.extremes.low, envelope.extremes.high)
-    return Sizes(np.array(list(scales(ranges, ranges).values())), peak)
+    covered = min(output.points, int((envelope.segments[-1].stop - output.start) / output.step))
+    shown = ranges
+    if covered > _SIZING_POINTS / 10:
+        # Unless every point is in step with a carrier, a prime stride is not in step with it.
+        stride = next(each for each in _STRIDES if covered / each <= _SIZING_POINTS)
+        grid = Grid(output.start, stride * output.step, covered // stride)
+        swings = np.array([each.swing for each in ranges.values()])
+        values = sampled(envelope, parts_of(envelope), grid, list(range(len(swings))), swings / 100)
+        shown = dict(zip(ranges, map(range_of, values)))
+    return Sizes(np.array(list(scales(shown, ranges).values())), peak)
 
 
 def envelope_table(envelope: Envelope, start: float, stop: float) -> Signals:

@@ -21,7 +21,7 @@ from .burst.limits import NotSeparable
 from .burst.slow_modes import LinearPart
 from .burst.subject import Subject, own_tone, schedule_of, stray_tones
 from .burst.varactors import with_varactors
-from .checks.witness import HiddenState
+from .checks.memory import HiddenState
 from .output import envelope_table, parts_of, ranges_of, sampled
 
 # The output table may leave out this fraction of the tolerance.
@@ -47,7 +47,7 @@ def envelope_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
     def follow(linear: LinearPart) -> Waveforms:
         subject = Subject(runner, schedule, separation, linear)
         require_room(advisor.deck, grid.points, len(subject.shown))
-        follower = Follower(subject, goal)
+        follower = Follower(subject, goal, grid)
         return _waveforms(follower.result(), advisor, grid, goal, follower.ran_out_of_time)
 
     try:

@@ -85,7 +85,9 @@ class RestartableCircuit:
         """The signals that the user gets."""
         self.targets = target_signals(deck, self.names)
         """Those of them that have to meet the tolerance."""
-        voltages = (name for name in map(usual_name, vectors) if name.startswith("v("))
+        voltages = [name for name in map(usual_name, vectors) if name.startswith("v(")]
+        self.inner_nodes = [name for name in voltages if "#" in name and name[2] not in "to"]
+        """The voltages inside the models of devices, which cannot be given a starting value."""
         self.nodes = sorted(name[len("v(") : -1] for name in voltages if "#" not in name)
         self.state_names = [f"v({n})" for n in self.nodes] + [f"i({n})" for n in self.inductors]
 
@@ -144,7 +146,8 @@ class RestartableCircuit:
         lines = self._lines(piece)
         # A huge trtol turns off ngspice's own step control, so that TMAX becomes the step.
         options = f"method=trap maxord=2 {self._bare.trtol(1e12)} reltol={piece.reltol:.2g}"
-        options += f" vntol={piece.reltol / 100:.2g}"
+        # The first step starts with the devices' inner nodes at zero, so it needs many iterations.
+        options += f" vntol={piece.reltol / 100:.2g} itl4=100"
         overrides = [f".options {piece.options}"] if piece.options else []
         timing = self.deck.timing
         if piece.state is None and timing:

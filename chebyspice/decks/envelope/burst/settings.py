@@ -28,6 +28,22 @@ _MAX_COVERED = 0.15
 _USUAL_BEND = 0.2
 
 
+class Edge(NamedTuple):
+    """An edge of the pump that is briefer than a step. Times are in seconds.
+
+    ngspice would cross it in the same few steps whatever the step is, so it is divided too.
+    """
+
+    phase: float
+    duration: float
+    first_step: float
+    """At this step it gets four breakpoints, and at a shorter step more."""
+
+    def breakpoints(self, step: float) -> NDArray:
+        count = 4 * math.ceil(self.first_step / step - 1e-6)
+        return self.phase + self.duration * np.arange(1, count + 1) / (count + 1)
+
+
 class Settings(NamedTuple):
     """How accurate a burst is. Times are in seconds."""
 
@@ -39,6 +55,7 @@ class Settings(NamedTuple):
     """The length of the window, in periods of the burst."""
     density: tuple[float, ...] = ()
     """How many times shorter the step is in each even part of the pump's period, or zero."""
+    edges: tuple[Edge, ...] = ()
 
     def finer(self) -> "Settings":
         return self._replace(step=self.step / 2)
@@ -48,11 +65,11 @@ class Settings(NamedTuple):
 
     def cards(self, tick: float) -> dict[str, str]:
         """Return the sources that give ngspice the extra breakpoints, if there are any."""
-        text = _sources(self.density, self.step, tick)
+        text = _sources(self, tick)
         return {"rgate__steps": text} if text else {}
 
     def steps_per_tick(self, tick: float) -> float:
-        extra = _STEPS_PER_BREAKPOINT * len(_breakpoints(self.density, self.step, tick))
+        extra = _STEPS_PER_BREAKPOINT * len(_breakpoints(self, tick))
         return tick / self.step + extra
 
     def cost(self, tick: float) -> float:
@@ -92,8 +109,13 @@ class Settings(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _breakpoints(density: tuple[float, ...], step: float, tick: float) -> NDArray:
-    """Return the extra breakpoints in one period."""
+def _breakpoints(settings: Settings, tick: float) -> NDArray:
+    """Return the extra breakpoints in one period, in rising groups of four."""
+    in_edges = (each.breakpoints(settings.step) for each in settings.edges)
+    return np.concatenate([_in_zones(settings.density, settings.step, tick), *in_edges])
+
+
+def _in_zones(density: tuple[float, ...], step: float, tick: float) -> NDArray:
     if not density:
         return np.zeros(0)
     edges = np.linspace(0, tick, _BINS + 1)
@@ -111,9 +133,9 @@ def _breakpoints(density: tuple[float, ...], step: float, tick: float) -> NDArra
 
 
 @lru_cache(maxsize=32)
-def _sources(density: tuple[float, ...], step: float, tick: float) -> str:
+def _sources(settings: Settings, tick: float) -> str:
     """Return idle pulses, each with four corners. A PWL would be searched again at every step."""
-    points = _breakpoints(density, step, tick).tolist()
+    points = _breakpoints(settings, tick).tolist()
     cards = []
     for first in range(0, len(points), 4):
         corners = points[first : first + 4]

@@ -3,6 +3,7 @@
 import math
 import re
 import time as clock
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -133,13 +134,13 @@ class Subject:
         if clock.monotonic() > self.deadline:
             raise OutOfTime("the budget ended")
         self.runs += len(pieces)
-        runs = []
-        for each, result in zip(pieces, self.results_of([each.piece for each in pieces])):
-            for latch in self._latches if each.piece.state is not None else []:
-                latch.require_set(result, 1 / min(self.separation.bases))
-            values = np.array([result.signals[name] for name in self.vectors]).T
-            runs.append(Waves(each.start, result.time, values, each.turn))
-        return runs
+        return list(map(self.waves_of, pieces, self.results_of([each.piece for each in pieces])))
+
+    def waves_of(self, timed: TimedPiece, result: PieceResult) -> Waves:
+        for latch in self._latches if timed.piece.state is not None else []:
+            latch.require_set(result, 1 / min(self.separation.bases))
+        values = np.array([result.signals[name] for name in self.vectors]).T
+        return Waves(timed.start, result.time, values, timed.turn)
 
 
 def schedule_of(runner: Runner, flat: FlatCircuit, tstop: float) -> Schedule:
@@ -158,11 +159,20 @@ def schedule_of(runner: Runner, flat: FlatCircuit, tstop: float) -> Schedule:
         name, *words = values_of(line) or [line]
         if name[0] in _WITH_MEMORY:
             raise NotSeparable(f"{name} is {_WITH_MEMORY[name[0]]}, which cannot be restarted")
+        if name[0] in "to" and _is_stub(words[:4], lines):
+            raise NotSeparable(f"{name} is an open or a shorted stub, which stores energy")
     models = {words[1]: words[2] for words in map(values_of, lines) if words[:1] == [".model"]}
     for name, *words in (values_of(line) for line in lines if line[0] == "a"):
         if models.get(words[-1]) not in _MEMORYLESS_MODELS:
             raise NotSeparable(f"the code model {name} has a memory that cannot be restored")
     return schedule
+
+
+def _is_stub(nodes: list[str], lines: list[str]) -> bool:
+    """Return whether one end of the line between these four nodes is shorted or left open."""
+    uses = Counter(word for line in lines for word in values_of(line)[1:])
+    is_open = any(uses[node] == 1 for node in nodes)
+    return is_open or nodes[0] == nodes[1] or nodes[2] == nodes[3]
 
 
 def own_tone(linear: LinearPart) -> Tone:

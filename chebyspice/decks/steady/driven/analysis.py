@@ -10,7 +10,7 @@ from ...envelope.burst.limits import NotSeparable, OutOfTime
 from ...envelope.burst.slow_modes import LinearPart
 from ...envelope.burst.subject import Subject, schedule_of
 from ...envelope.burst.varactors import with_varactors
-from ...envelope.checks.witness import HiddenState
+from ...envelope.checks.memory import HiddenState
 from ...ngspice.budget import Goal
 from ...ngspice.runner import Runner
 from ...ngspice.step_advisor import StepAdvisor

@@ -18,8 +18,8 @@ from ...envelope.burst.bursts import Aim, Bursts
 from ...envelope.burst.limits import OutOfTime, RunFailed
 from ...envelope.burst.settings import Settings
 from ...envelope.burst.subject import Subject
+from ...envelope.checks.memory import needed_settling
 from ...envelope.checks.refinement import calibrated
-from ...envelope.checks.witness import needed_settling
 from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
 from .drift import drifting_signal
