@@ -160,12 +160,22 @@ def test_a_crystal_stops_at_the_first_of_three_balances():
 
 @pytest.mark.parametrize(("damping", "is_stable"), [("0", False), ("100u", True)])
 def test_a_slow_second_oscillator_counts_unless_the_first_damps_it(damping, is_stable):
-    # The slow tank has the conductance damping / 2 - 3 uS. Alone, it grows by 2e-7 in a fast cycle.
+    # The slow tank has the conductance damping / 2 - 3 nS. Alone, it grows by 2e-10 in a cycle.
     fast = "L1 a 0 1u\nC1 a 0 1n\nB1 a 0 I=1m*v(a)*(4*v(a)*v(a)-3)\n"
-    slow = f"L2 b 0 1m\nC2 b 0 1.37u\nB2 b 0 I=v(b)*(4u*v(b)*v(b)-3u+{damping}*v(a)*v(a))\n"
+    slow = f"L2 b 0 1m\nC2 b 0 1.37u\nB2 b 0 I=v(b)*(4u*v(b)*v(b)-3n+{damping}*v(a)*v(a))\n"
     state, warnings, _ = steady(f"x\n{fast}{slow}.save v(a)\n", budget=1e4)
     assert state.is_stable == is_stable
-    assert ("4.3 kHz can start too, and doubles every 633 ms" in warnings) != is_stable
+    assert ("4.3 kHz can start too, and doubles every 633 s" in warnings) != is_stable
+
+
+@pytest.mark.parametrize(("siemens", "is_stable"), [("20u", False), ("80u", True)])
+def test_a_slow_resonance_that_the_oscillation_undamps(siemens, is_stable):
+    # The amplitude is 1 V, so the 50.3 Hz tank loses 50 uS. That is 3e-7 of growth in a cycle.
+    fast = "L1 a 0 1u\nC1 a 0 1n\nB1 a 0 I=1m*v(a)*(4*v(a)*v(a)-3)\n"
+    slow = f"L2 b 0 1\nC2 b 0 10u\nB2 b 0 I=v(b)*({siemens}-100u*v(a)*v(a))\n"
+    state, warnings, _ = steady(f"x\n{fast}{slow}.save v(a)\n", budget=1e4)
+    assert state.is_stable == is_stable
+    assert ("at about 50.3 Hz grows" in warnings) != is_stable
 
 
 def test_the_mode_that_grows_fastest_wins():

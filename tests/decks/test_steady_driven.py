@@ -185,6 +185,17 @@ def test_a_sharp_tank_at_half_of_the_pump_is_unstable_only_above_its_threshold()
         assert not steady(f"{cards}B1 out 0 I=4u*v(p)*v(out)").is_stable
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the error in v.out. may reach")
+def test_the_charge_that_flows_during_a_brief_edge_is_resolved():
+    state = steady(
+        "V1 s 0 pulse(0 1 3u 2n 2n 5n 10u)\nB1 0 out I=0.1*v(s)^6\nC1 out 0 1u\nR1 out 0 1k"
+    )
+    # Each edge delivers a seventh of the charge that the top does in the same time.
+    value, error = state.values["v(out) mean"]
+    assert abs(value - 100 * (5e-9 + 4e-9 / 7) / 10e-6) <= error < 1e-3 * value
+
+
 def pumped(siemens):
     """A conductance that swings at 20 MHz sustains 10 MHz if it is above twice the tank's own."""
     return (

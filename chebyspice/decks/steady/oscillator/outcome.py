@@ -17,6 +17,7 @@ from ..waveform import EndlessWaveform, Landmarks
 from .bench import Bench
 from .harmonics import Oscillation
 from .poles import OperatingPoint
+from .refinement import growing_multiplier
 from .shooting import Orbit
 
 # The waveform gets this many points for each of ngspice's, so that straight lines can join them.
@@ -49,9 +50,9 @@ def on_orbit(orbit: Orbit, oscillation: Oscillation, kind: str) -> SteadyState:
     stepping = orbit.map.stepping
     steps = "step control" if stepping.is_controlled else f"{stepping.steps} steps a period"
     state = oscillating(orbit.map.bench, oscillation, f"{kind}, by shooting with {steps}")
-    if orbit.growing.size:
-        warn(_instability(orbit))
-    return replace(state, is_stable=not orbit.growing.size)
+    if multiplier := growing_multiplier(orbit):
+        warn(_instability(orbit, multiplier))
+    return replace(state, is_stable=not multiplier)
 
 
 def at_rest(bench: Bench, point: OperatingPoint) -> SteadyState:
@@ -98,8 +99,7 @@ def _endless(wave: WaveformPoints, frequency: float) -> EndlessWaveform:
     return EndlessWaveform(at, np.array([frequency]), [landmarks])
 
 
-def _instability(orbit: Orbit) -> str:
-    multiplier = complex(orbit.growing[0])
+def _instability(orbit: Orbit, multiplier: complex) -> str:
     turn = abs(cmath.phase(multiplier)) / (2 * math.pi)
     if turn == 0:
         return "the amplitude is not stable: the slightest disturbance makes it grow or collapse"

@@ -21,6 +21,9 @@ _RESERVE = 8
 # Gear's rule has four times the error of the trapezoidal rule, and it is not retuned.
 _LEAST_WITNESS_STEPS = 1024
 _WITNESS_FACTOR = 4
+# A growth in one cycle is examined if it is above the first number. Another step confirms it if it
+# gives the same growth to within the second fraction.
+_SLOWEST_GROWTH, _SAME_GROWTH = 1e-9, 0.3
 
 
 class Refined(NamedTuple):
@@ -83,6 +86,27 @@ def checked_by_gear(result: Refined, reference: str) -> Oscillation:
         steps = max(_WITNESS_FACTOR * stepping.steps, _LEAST_WITNESS_STEPS, for_damping)
         stepping = stepping._replace(steps=steps)
     return witnessed(result.oscillation, _period(resettled(orbit, stepping), reference))
+
+
+def growing_multiplier(orbit: Orbit) -> complex | None:
+    """Return the multiplier of the disturbance that grows fastest, if any grows.
+
+    A growth that may be noise counts only if two other fixed steps show the same growth.
+    """
+    if orbit.growing.size:
+        return complex(orbit.growing[0])
+    multiplier, stepping = complex(max(orbit.linear.multipliers, key=abs)), orbit.map.stepping
+    growth = abs(multiplier) - 1
+    if stepping.is_controlled or growth < _SLOWEST_GROWTH:
+        return None
+    for factor in (2, 4):
+        try:
+            other = resettled(orbit, stepping.finer(factor), renew=True)
+        except SimulationError:
+            return None
+        if abs(abs(other.linear.multipliers).max() - 1 - growth) > _SAME_GROWTH * growth:
+            return None
+    return multiplier
 
 
 def resettled(orbit: Orbit, stepping: Stepping, renew: bool = False) -> Orbit:
