@@ -196,6 +196,9 @@ class Bursts:
             for each in self.modes.groups:
                 kernel = window.kernel(each.line, number, time, since) * shares
                 phasors = kernel.real @ values + 1j * (kernel.imag @ values)
+                if each.line.frequency:
+                    # With uneven steps, a large bias would leak into a small signal.
+                    phasors -= kernel.sum() * (shares @ values) / shares.sum()
                 states = self.to_states @ phasors
                 if each.line.frequency:
                     slopes = self.to_slopes @ phasors - 1j * each.line.omega * states

@@ -118,7 +118,8 @@ def _slip(bursts: Bursts, waves: Waves, start: float) -> NDArray:
     for each in bursts.modes.resonant:
         # Each real waveform is half of its phasor, plus half of the conjugate.
         turning = 2 / _rotation(waves, each.line)
-        states = waves.values @ (each.left @ bursts.to_states).T
+        # A bias cancels exactly, but its error in the integral could swamp a small signal.
+        states = (waves.values - waves.values.mean(axis=0)) @ (each.left @ bursts.to_states).T
         slopes = waves.values @ (each.left @ bursts.to_slopes).T
         slopes -= 1j * each.line.omega * states
         true = running_integral(waves.time, (slopes * turning).real)
