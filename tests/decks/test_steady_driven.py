@@ -1,11 +1,14 @@
 """The steady state of driven nonlinear decks, against closed forms and the golden spectra."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from reference import ROOT
-from scipy.special import jv
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+from scipy.special import jv, wrightomega
 
 import chebyspice as cs
 from chebyspice.decks.steady.driven.beats import Rate, SlowGrid
@@ -189,11 +192,26 @@ def test_a_sharp_tank_at_half_of_the_pump_is_unstable_only_above_its_threshold()
 @pytest.mark.filterwarnings("ignore:the error in v.out. may reach")
 def test_the_charge_that_flows_during_a_brief_edge_is_resolved():
     state = steady(
-        "V1 s 0 pulse(0 1 3u 2n 2n 5n 10u)\nB1 0 out I=0.1*v(s)^6\nC1 out 0 1u\nR1 out 0 1k"
+        "V1 s 0 pulse(0 1 3u 2n 2n 50n 10u)\nD1 s a d\n.model d d(is=1n)\n"
+        "R1 a out 1k\nC1 out 0 1n\nR2 out 0 50k"
     )
-    # Each edge delivers a seventh of the charge that the top does in the same time.
+    corners, thermal = [0, 2e-9, 52e-9, 54e-9, 10e-6], 0.025864926
+
+    def slopes(time, y):
+        # The current of a diode behind a resistor is Wright's omega function of the voltage.
+        volts = np.interp(time, corners, [0, 1, 1, 0, 0]) - y[0] + 1e-6
+        amperes = thermal / 1e3 * wrightomega(np.log(1e-6 / thermal) + volts / thermal) - 1e-9
+        return [(amperes - y[0] / 50e3) / 1e-9, y[0] / 10e-6]
+
+    def end_and_mean(start):
+        y = [start, 0]
+        for span in pairwise(corners):
+            y = solve_ivp(slopes, span, y, rtol=1e-9, atol=1e-12).y[:, -1]
+        return y
+
+    true = end_and_mean(brentq(lambda start: end_and_mean(start)[0] - start, 0, 0.5))[1]
     value, error = state.values["v(out) mean"]
-    assert abs(value - 100 * (5e-9 + 4e-9 / 7) / 10e-6) <= error < 1e-3 * value
+    assert abs(value - true) <= error < 1e-3 * true
 
 
 def pumped(siemens):
