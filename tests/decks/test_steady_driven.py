@@ -168,14 +168,18 @@ def test_the_stable_state_that_the_start_meets_first_is_given():
     assert line_at(state, 10e6)[0] == pytest.approx(roots[roots.imag == 0].real.min(), 1e-3)
 
 
-def test_a_line_that_fills_slowly_leaves_the_error_unknown():
+def test_a_line_that_fills_slowly_is_not_taken_as_settled(monkeypatch):
     # The open stub becomes a short circuit after many thousand cycles, which leaves 0.4 V of 0.5 V.
+    cards = (
+        "V1 s 0 sin(0 1 10meg)\nB1 a 0 V=v(s)+1u*v(s)*v(s)*v(s)\nR1 a out 50\nR2 out 0 50\n"
+        "R3 out t 100\nT1 t 0 o 0 z0=10meg td=25n\nR4 o 0 1e15"
+    )
+    with pytest.raises(cs.InputError, match="transmission line"):
+        steady(cards)
+    # If the test for a memory misses the line, the drift of a longer run still shows it.
+    monkeypatch.setattr("chebyspice.decks.steady.driven.search.needed_settling", lambda *_: 0.0)
     with pytest.warns(cs.ChebyspiceWarning, match=r"v\(out\) may be far from settled"):
-        state = steady(
-            "V1 s 0 sin(0 1 10meg)\nB1 a 0 V=v(s)+1u*v(s)*v(s)*v(s)\nR1 a out 50\nR2 out 0 50\n"
-            "R3 out t 100\nT1 t 0 o 0 z0=10meg td=25n\nR4 o 0 1e15"
-        )
-    value, error = state.values["v(out) amplitude"]
+        value, error = steady(cards).values["v(out) amplitude"]
     assert abs(value - 0.4) <= error
 
 

@@ -23,7 +23,6 @@ from ...envelope.checks.refinement import calibrated
 from ...ngspice.budget import GRACE_SECONDS, OVERRUN, Goal
 from .beats import MAX_TERMS, Rate, SlowGrid, multiples_of, rates_of
 from .drift import drifting_signal
-from .edges import with_resolved_edges
 from .newton import Creeping, Departure, Newton, Unsettled
 from .orbit import Orbit
 from .separation import holds_every_product
@@ -263,8 +262,7 @@ class Search:
         old = bursts.settings
         resolution = self.subject.separation.finer_than(old.resolution) or old.resolution
         settling = max(lengthening * old.settling, old.settling + bursts.tick)
-        finer = old.finer()._replace(resolution=resolution, settling=settling)
-        return finer if self.is_checked else with_resolved_edges(finer, bursts, self.tones)
+        return old.finer()._replace(resolution=resolution, settling=settling)
 
     def _fits(self, bursts: Bursts, rates: list[Rate]) -> bool:
         terms = len(multiples_of(rates_of(self.tones, bursts, rates)))
