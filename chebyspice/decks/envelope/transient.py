@@ -23,7 +23,9 @@ from .burst.subject import Subject, own_tone, schedule_of, stray_tones
 from .burst.varactors import with_varactors
 from .checks.memory import HiddenState
 from .output import envelope_table, parts_of, ranges_of, sampled
+from .solver.march import Envelope
 
+_CYCLES_OF_A_CARRIER = 100
 # The output table may leave out this fraction of the tolerance.
 _NEGLECTED_SHARE = 0.02
 # Other samples of a signal, and of its error, may leave out these fractions of that error.
@@ -37,7 +39,7 @@ def envelope_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
     schedule = schedule_of(runner, flat, tstop)
     runner, flat = with_varactors(runner, flat)
     linear = LinearPart(flat)
-    carriers = [tone for tone in schedule.tones if tone.frequency * tstop > 100]
+    carriers = [tone for tone in schedule.tones if tone.frequency * tstop > _CYCLES_OF_A_CARRIER]
     tones = schedule.tones + ([] if carriers else [own_tone(linear)])
     separation = separation_of(tones, tstop)
     if strays := stray_tones(linear, separation):
@@ -54,10 +56,9 @@ def envelope_transient(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveform
         return follow(linear)
     except HiddenState as reason:
         # An inductor is slow only while the device in series with it conducts.
-        try:
+        with contextlib.suppress(NotSeparable):
             return follow(LinearPart(flat, conducting=True))
-        except HiddenState:
-            raise reason from None
+        raise reason from None
 
 
 def _waveforms(
@@ -77,14 +78,8 @@ def _waveforms(
     ranges = ranges_of(envelope)
     scale = scales({n: range_of(v) for n, v in signals.items()}, {n: ranges[n] for n in names})
     largest = dict(zip(subject.shown, (errors.largest + neglect).tolist()))
-
     if subject.may_switch:
-        times = [time for panel in envelope.panels for time in panel.jacobians]
-        gap = engineering(float(np.diff(times).max()), "s", 2)
-        note(
-            f"the bursts are up to {gap} apart, so a briefer event that the circuit itself sets "
-            "off can fall between them; --engine ngspice steps through every cycle"
-        )
+        _note_gaps(envelope)
 
     def sample(times: Grid, wanted: list[str]) -> dict[str, Sampled]:
         columns = [subject.shown.index(name) for name in wanted]
@@ -104,6 +99,15 @@ def _waveforms(
         remedy=_remedy(found, ran_out_of_time),
         method=_method(found),
         envelope=envelope_table(envelope, grid.start, advisor.tstop),
+    )
+
+
+def _note_gaps(envelope: Envelope) -> None:
+    times = [time for panel in envelope.panels for time in panel.jacobians]
+    gap = engineering(float(np.diff(times).max()), "s", 2)
+    note(
+        f"the bursts are up to {gap} apart, so a briefer event that the circuit itself sets off "
+        "can fall between them; --engine ngspice steps through every cycle"
     )
 
 

@@ -111,9 +111,34 @@ class PanelSolver:
         """The solution z at the nodes."""
 
     def attempt(self) -> Attempt:
+        has_converged = self._iterate()
+        gauge, tolerance = self._gauge(), self.target.tolerance
+        doubt, unseen = self._doubt(gauge), 0.0
+        if has_converged and doubt <= tolerance:
+            unseen = self._unseen_defect(gauge)
+            if unseen <= tolerance and self._needs_end_probe(gauge):
+                self._probe(self.nodes[-1:])
+        bursts = self._bursts()
+        middle = Extremes.of(bursts[len(bursts) // 2].burst)
+        panel = Panel(
+            series=self.series,
+            about=self.about,
+            doubt=max(doubt, unseen),
+            degree=len(self.nodes) - 1,
+            drive=float((middle.high - middle.low)[self.bursts.subject.port_columns].sum()),
+            jacobians={node.time: self._about(node.time).jacobian for node in self.nodes},
+            unseen=unseen,
+        )
+        end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
+        repeats = max(node.repeats for node in self.nodes)
+        has_converged &= math.isfinite(panel.doubt)
+        return Attempt(panel, end, self._extremes(), has_converged, repeats, self.is_regenerative)
+
+    def _iterate(self) -> bool:
+        """Run bursts, and add more, until the solution stays. Return whether it has converged."""
         degrees = list(DEGREES)
         self._add_nodes(degrees.pop(0))
-        stale, has_converged = self.nodes[1:], False
+        stale = self.nodes[1:]
         for _ in range(_MAX_ROUNDS):
             self._run(stale)
             self._solve()
@@ -127,36 +152,22 @@ class PanelSolver:
             enough = _ITERATION_SHARE * max(self.target.tolerance, min(doubt, _WILD))
             stale = [node for node, error in zip(self.nodes, left) if error > enough]
             if any(node.repeats > _MAX_REPEATS for node in stale):
-                break
-            # Three points could all fall in the stable part of a slow modulation.
-            is_modulated = self.bursts.subject.separation.fastest_slow > 0
-            is_sparse = len(self.nodes) <= 3 and is_modulated and self._may_hide_growth(gauge)
-            if (
-                (doubt > self.target.tolerance or is_sparse)
-                and degrees
-                and left.max() < min(3 * doubt, _WILD / 3)
-            ):
+                return False
+            wants_nodes = doubt > self.target.tolerance or self._is_too_sparse(gauge)
+            if wants_nodes and degrees and left.max() < min(3 * doubt, _WILD / 3):
                 if doubt > _HOPELESS and len(self.nodes) > 3:
-                    break
+                    return False
                 stale += self._add_nodes(degrees.pop(0))
             elif not stale:
-                has_converged = True
-                break
-        unseen = (
-            self._unseen_defect(gauge) if has_converged and doubt <= self.target.tolerance else 0
-        )
-        doubt = max(doubt, unseen)
-        if has_converged and doubt <= self.target.tolerance and self._needs_end_probe(gauge):
-            self._probe(self.nodes[-1:])
-        bursts = self._bursts()
-        middle = Extremes.of(bursts[len(bursts) // 2].burst)
-        drive = float((middle.high - middle.low)[self.bursts.subject.port_columns].sum())
-        jacobians = {node.time: self._about(node.time).jacobian for node in self.nodes}
-        panel = Panel(self.series, self.about, doubt, len(self.nodes) - 1, drive, jacobians, unseen)
-        end = Knot(self.states[-1], bursts[-1], self._about(self.stop), self.contraction)
-        repeats = max(node.repeats for node in self.nodes)
-        has_converged &= math.isfinite(doubt)
-        return Attempt(panel, end, self._extremes(), has_converged, repeats, self.is_regenerative)
+                return True
+        # The last round may have added points that have no burst yet.
+        self.nodes = [node for node in self.nodes if node.tabled]
+        return False
+
+    def _is_too_sparse(self, gauge: Gauge) -> bool:
+        """Return whether all three points could lie in the stable part of a slow modulation."""
+        is_modulated = self.bursts.subject.separation.fastest_slow > 0
+        return len(self.nodes) <= 3 and is_modulated and self._may_hide_growth(gauge)
 
     def _add_nodes(self, degree: int) -> list[_Node]:
         fractions = (1 - np.cos(np.pi * np.arange(1, degree, 2) / degree)) / 2

@@ -143,7 +143,10 @@ class March:
                 self._keep_pace(knot.time)
             entry = self._entry(knot)
         self.segments.append(stretch_until(self.bursts, entry, self.spans[-1].stop))
-        return Envelope(self.bursts, self.segments, self.extremes)
+        envelope = Envelope(self.bursts, self.segments, self.extremes)
+        if not envelope.panels:
+            raise Stalled("its envelope changes within a few cycles throughout the run")
+        return envelope
 
     def _until_smooth(self, entry: Entry | None, stop: float, limit: float) -> Stretch:
         """Run a stretch. Make it longer while it still rings too fast for a burst's window."""
