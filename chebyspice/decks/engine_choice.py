@@ -5,20 +5,20 @@ import itertools
 import math
 
 from ..circuit import NotSolvable
-from ..errors import InputError, SimulationError, abridged, note, warn
+from ..errors import SimulationError, abridged, note, warn
 from ..numerics.timing import Grid
 from ..spice.cost import duration, ngspice_seconds
 from ..synthesis.optimise.design_warnings import warn_outside_measurements
 from ..units import engineering
 from .envelope.burst.limits import NotSeparable
 from .envelope.transient import envelope_transient
-from .exact.transient import ExactRun
+from .exact.transient import ExactRun, refusal_of_builtin
 from .ngspice.budget import Goal
 from .ngspice.step_advisor import StepAdvisor
 from .ngspice.transient.fixed import COST_OF_THREE_RUNS
 from .ngspice.transient.search import Search
 from .ngspice.transient.setup import Setup, first_step
-from .signals.error_estimate import format_error, range_of, scales
+from .signals.error_estimate import format_error, range_of, scales, warn_if_above
 from .signals.waveforms import Waveforms
 
 ENGINES = ("auto", "ngspice", "builtin", "envelope")
@@ -41,10 +41,7 @@ def transient_of(advisor: StepAdvisor, grid: Grid, goal: Goal, engine: str) -> W
             exact = ExactRun(advisor.deck, advisor.flat)
         except NotSolvable as obstacle:
             if engine == "builtin":
-                raise InputError(
-                    f"{advisor.deck.path}: the built-in engine cannot run it, as {obstacle}; "
-                    "use --engine ngspice"
-                ) from None
+                raise refusal_of_builtin(advisor.deck, obstacle) from None
             reason = f", as {obstacle}"
         else:
             if engine == "builtin":
@@ -171,11 +168,7 @@ def reported(found: Waveforms, advisor: StepAdvisor, tol: float, reason: str = "
 
 def _warn_of_large_errors(found: Waveforms, tol: float) -> None:
     worst, errors = found.worst, found.errors
-    if math.isinf(errors[worst]):
-        warn(f"the error in {worst} is unknown: {found.remedy}")
-    elif errors[worst] > tol:
-        error = format_error(errors[worst])
-        warn(f"the error in {worst} may reach {error}, above --tol {tol:g}; {found.remedy}")
+    warn_if_above(tol, worst, errors[worst], found.remedy)
     others = [name for name, error in errors.items() if error > tol and name not in found.targets]
     if others and math.isfinite(errors[worst]):
         listed = abridged([f"{name} {format_error(errors[name])}" for name in others], 6)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ...circuit import NotSolvable
+from ...errors import InputError
 from ...netlists.deck import Deck
 from ...netlists.flatten import FlatCircuit
 from ...numerics.spectra import Sampled
@@ -100,3 +101,10 @@ class ExactRun:
             remedy="that is rounding, so shorten the run, or avoid extreme part values",
             unstarted=f"{targets[0]} stays flat" if is_unstable else None,
         )
+
+
+def refusal_of_builtin(deck: Deck, obstacle: NotSolvable) -> InputError:
+    """Return the error for a user who has asked for the exact solver by name."""
+    return InputError(
+        f"{deck.path}: the built-in engine cannot run it, as {obstacle}; use --engine ngspice"
+    )

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import warn
+
 # A signal is constant if its swing is below this fraction of its peak.
 _CONSTANT = 1e-9
 # A signal is zero if its peak is below this fraction of the largest voltage or current.
@@ -66,6 +68,15 @@ class Estimate(NamedTuple):
 
 def format_error(error: float) -> str:
     return f"{error:.1e}" if math.isfinite(error) else "unknown"
+
+
+def warn_if_above(tol: float, signal: str, error: float, remedy: str) -> None:
+    """Warn if the error of a signal is unknown, or above the tolerance."""
+    if math.isinf(error):
+        warn(f"the error in {signal} is unknown: {remedy}")
+    elif error > tol:
+        stated = format_error(error)
+        warn(f"the error in {signal} may reach {stated}, above --tol {tol:g}; {remedy}")
 
 
 def range_of(values: NDArray) -> Range:

@@ -9,10 +9,11 @@ from ...netlists.flatten import FlatCircuit, runnable_circuit
 from ...netlists.sources.schedule import Schedule
 from ...netlists.syntax.analyses import Transient
 from ...units import engineering
+from ..exact.transient import refusal_of_builtin
 from ..ngspice.budget import Goal
 from ..ngspice.runner import Runner
 from ..ngspice.step_advisor import StepAdvisor
-from ..signals.error_estimate import format_error
+from ..signals.error_estimate import format_error, warn_if_above
 from ..steady_state import SteadyState
 from .driven import driven
 from .linear import LinearSteadyState
@@ -55,10 +56,7 @@ def _linear_solver(
         return LinearSteadyState(advisor.deck, advisor.flat, schedule)
     except NotSolvable as obstacle:
         if engine == "builtin":
-            raise InputError(
-                f"{advisor.deck.path}: the built-in engine cannot run it, as {obstacle}; "
-                "use --engine ngspice"
-            ) from None
+            raise refusal_of_builtin(advisor.deck, obstacle) from None
         return None
 
 
@@ -101,8 +99,5 @@ def _report(state: SteadyState, tol: float) -> None:
             "this steady state is unstable, so the circuit will not stay in it; run the transient "
             "without --steady to see what it does"
         )
-    if worst and math.isinf(state.errors[worst]):
-        warn(f"the error in {worst} is unknown: {state.remedy}")
-    elif worst and state.errors[worst] > tol:
-        error = format_error(state.errors[worst])
-        warn(f"the error in {worst} may reach {error}, above --tol {tol:g}; {state.remedy}")
+    if worst:
+        warn_if_above(tol, worst, state.errors[worst], state.remedy)

@@ -53,8 +53,8 @@ def needed_settling(spot: Spot, peaks: NDArray, tol: float) -> float:
     else:
         duration = engineering(end - spot.time + bursts.lead, "s", 2)
         raise HiddenState(
-            f"{name} remembers a disturbance for more than {duration}, through a device and not "
-            "through an inductor or a capacitor of the deck"
+            f"{name} remembers a disturbance for more than {duration}, through a device "
+            "or a model, and not through a plain inductor or capacitor"
         )
     enough = max(_SETTLED, 2 * response.at(end).influence)
     settling, added = bursts.settings.settling, 0.0
