@@ -35,6 +35,7 @@ _ROUGH_BURSTS = 130
 # The fraction of the tolerance that the last terms of each panel may have.
 _PANEL_SHARE = 0.5
 _MAX_PASSES = 3
+_TIGHTENING = 3
 # In steps: an edge that is briefer than this has no effect of its own.
 _NEGLIGIBLE_EDGE = 2e-3
 _MAX_EDGES = 8
@@ -104,7 +105,7 @@ class Follower:
     def _improved(self, best: Checked, seconds: float) -> Checked:
         """Repeat a pass, which took these seconds, for as long as that reduces its error."""
         tolerance = _PANEL_SHARE * self.goal.tol
-        for _ in range(_MAX_PASSES):
+        for number in range(_MAX_PASSES):
             if best.worst <= self.goal.tol:
                 break
             if self.goal.seconds_left(1) < seconds:
@@ -116,11 +117,10 @@ class Follower:
                 spots = [each.spot for each in ranked[:2]]
                 spots += self._loudest_spots(best.envelope, best.sizes)[:1]
                 self._calibrate(spots, best.sizes, seconds, is_first=False)
-                if self.bursts.settings == before:
-                    # No single cause stands out, so all of them are reduced.
-                    tolerance /= 4
-                    if best.worst > _PANELS_ALONE * self.goal.tol:
-                        self.bursts = self.bursts.varied(before.finer())
+                tolerance /= _TIGHTENING
+                if self.bursts.settings == before and best.worst > _PANELS_ALONE * self.goal.tol:
+                    # No single cause stands out, so a shorter step reduces most of them.
+                    self.bursts = self.bursts.varied(before.finer())
                 guide = _with_defects(best.envelope, ranked)
                 found = self._checked(self._pass(self._plan(tolerance, best.sizes, guide)))
             except OutOfTime:
@@ -128,7 +128,7 @@ class Follower:
                 break
             except NotSeparable:
                 break  # the pass before still stands, with its own error
-            has_stalled = found.worst > 0.9 * best.worst
+            has_stalled = number > 0 and found.worst > 0.9 * best.worst
             best = min(best, found, key=lambda each: each.worst)
             if has_stalled:
                 break
