@@ -11,13 +11,14 @@ from ..spice.cost import duration, ngspice_seconds
 from ..synthesis.optimise.design_warnings import warn_outside_measurements
 from ..units import engineering
 from .envelope.burst.limits import NotSeparable
+from .envelope.burst.subject import schedule_of
 from .envelope.transient import envelope_transient
 from .exact.transient import ExactRun, refusal_of_builtin
 from .ngspice.budget import Goal
 from .ngspice.step_advisor import StepAdvisor
 from .ngspice.transient.fixed import COST_OF_THREE_RUNS
 from .ngspice.transient.search import Search
-from .ngspice.transient.setup import Setup, first_step
+from .ngspice.transient.setup import FIRST_STEPS_PER_CYCLE, Setup, first_step
 from .signals.error_estimate import format_error, range_of, scales, warn_if_above
 from .signals.waveforms import Waveforms
 
@@ -47,10 +48,7 @@ def transient_of(advisor: StepAdvisor, grid: Grid, goal: Goal, engine: str) -> W
             if engine == "builtin":
                 return reported(exact.waveforms(grid, advisor.max_frequency), advisor, goal.tol)
             return _in_quicker_engine(advisor, exact, grid, goal)
-    seconds = _seconds_in_ngspice(advisor)
-    is_slow = seconds > min(_SLOW_SECONDS, _SLOW_SHARE * goal.budget)
-    has_carrier = advisor.max_frequency * advisor.tstop >= _MANY_CYCLES
-    if engine == "envelope" or (engine == "auto" and is_slow and has_carrier):
+    if engine == "envelope" or (engine == "auto" and _is_slow_in_ngspice(advisor, goal)):
         try:
             return _by_envelope(advisor, grid, goal, is_chosen=engine == "auto")
         except NotSeparable as obstacle:
@@ -64,17 +62,33 @@ def _in_ngspice(advisor: StepAdvisor, grid: Grid, goal: Goal) -> Waveforms:
     return search.waveforms(search.verdict())
 
 
-def _seconds_in_ngspice(advisor: StepAdvisor) -> float:
-    """Return the least time that the ngspice engine should need."""
-    steps = COST_OF_THREE_RUNS * advisor.tstop / first_step(advisor)
-    return ngspice_seconds(len(advisor.flat.circuit), steps)
+def _is_slow_in_ngspice(advisor: StepAdvisor, goal: Goal) -> bool:
+    cycles, limit = _cycles_of(advisor), min(_SLOW_SECONDS, _SLOW_SHARE * goal.budget)
+    return cycles >= _MANY_CYCLES and _seconds_in_ngspice(advisor, cycles) > limit
+
+
+def _cycles_of(advisor: StepAdvisor) -> float:
+    """Return the number of cycles of the highest frequency, which may be that of a B source."""
+    frequencies = [advisor.max_frequency]
+    if advisor.flat.has_other_drive:
+        with contextlib.suppress(NotSeparable):
+            schedule = schedule_of(advisor.runner, advisor.flat, advisor.tstop)
+            frequencies += [tone.frequency for tone in schedule.tones]
+    return max(frequencies) * advisor.tstop
+
+
+def _seconds_in_ngspice(advisor: StepAdvisor, cycles: float = 0.0) -> float:
+    """Return the least time that the ngspice engine should need, for at least these cycles."""
+    steps = max(advisor.tstop / first_step(advisor), FIRST_STEPS_PER_CYCLE * cycles)
+    return ngspice_seconds(len(advisor.flat.circuit), COST_OF_THREE_RUNS * steps)
 
 
 def _by_envelope(advisor: StepAdvisor, grid: Grid, goal: Goal, is_chosen: bool) -> Waveforms:
     """Follow the envelope. If that was our choice and falls short, try ngspice if it has time."""
     if not is_chosen:
         return reported(envelope_transient(advisor, grid, goal), advisor, goal.tol)
-    seconds = _seconds_in_ngspice(advisor)
+    cycles = _cycles_of(advisor)
+    seconds = _seconds_in_ngspice(advisor, cycles)
     has_time = seconds < _SLOW_SHARE * goal.budget
     own = goal._replace(budget=goal.budget / 2) if has_time else goal
     found = envelope_transient(advisor, grid, own)
@@ -84,8 +98,8 @@ def _by_envelope(advisor: StepAdvisor, grid: Grid, goal: Goal, is_chosen: bool) 
             if other.errors[other.worst] <= found.errors[found.worst]:
                 return reported(other, advisor, goal.tol, ", as the envelope was less accurate")
         advisor.runner.log_warnings.clear()
-    cycles = f"{advisor.max_frequency * advisor.tstop:,.0f}"
-    reason = f", as stepping through its {cycles} cycles would take at least {duration(seconds)}"
+    wait = duration(seconds)
+    reason = f", as stepping through its {cycles:,.0f} cycles would take at least {wait}"
     return reported(found, advisor, goal.tol, reason)
 
 

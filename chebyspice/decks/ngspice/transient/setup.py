@@ -17,7 +17,7 @@ from .stores import Stores
 
 MIN_STEPS = 50
 """The fewest steps in any run."""
-_FIRST_STEPS_PER_CYCLE = 13.3
+FIRST_STEPS_PER_CYCLE = 13.3
 # The fewest steps in a first run, if the budget allows.
 _MIN_FIRST_STEPS = 200
 # A run of this many steps takes little time.
@@ -46,7 +46,7 @@ def first_step(advisor: StepAdvisor) -> float:
     tstep, tstop, _, tmax, _ = advisor.deck.transient
     # The deck's own step may hint at something fast that we cannot see. Use it, if that is cheap.
     hinted = min(max(tstep, tstop / _CHEAP_STEPS), tstop / _MIN_FIRST_STEPS)
-    resolved = 1 / (_FIRST_STEPS_PER_CYCLE * advisor.max_frequency)
+    resolved = 1 / (FIRST_STEPS_PER_CYCLE * advisor.max_frequency)
     if advisor.limits.is_abrupt:
         # Runs that all step over one brief event agree perfectly, so the step must be short.
         hinted = min(hinted, tstop / _ABRUPT_STEPS, _SHORTENING * tstep or math.inf)
