@@ -17,6 +17,8 @@ from chebyspice.decks.ngspice import step_advisor
 from chebyspice.decks.ngspice.transient import search, series, shared_steps
 from chebyspice.decks.ngspice.transient.shared_steps import SharedSteps
 from chebyspice.decks.ngspice.transient.verdict import Verdict
+from chebyspice.spice import session
+from chebyspice.spice.job import Job
 
 pytestmark = [
     pytest.mark.usefixtures("ngspice", "cli"),
@@ -227,7 +229,9 @@ def test_switching_decks_against_their_truth(seed):
 def test_a_lossy_line_is_not_spoiled_by_steps_below_a_picosecond():
     bench = "t\nV1 s 0 pulse(0 1 1n 0.5n 0.5n 5n 1)\nR1 s a 100\nC1 out 0 1p\n.tran 0.1n 12n\n"
     line = "r=12.45 l=8.972n g=0 c=0.468p"
-    true = cs.run(f"{bench}O1 a 0 out 0 m\n.model m ltra {line} len=16", save="out", tol=1e-2)
+    # One plain run of the other model, since a search would depend on the speed of the machine.
+    plain = f"{bench.replace('12n', '12n 0 10p')}O1 a 0 out 0 m\n.model m ltra {line} len=16\n.end"
+    true = session.run(Job(plain)).plots[0].vectors
     result = cs.run(f"{bench}Y1 a 0 out 0 m\n.model m txl {line} length=16", save="out", tol=1e-5)
     assert result.step >= 4.99e-12
-    assert true_error(result, true.tran["v(out)"]) < 0.02
+    assert true_error(result, np.interp(result.tran["time_s"], true["time"], true["out"])) < 0.02
