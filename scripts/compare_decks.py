@@ -1,13 +1,17 @@
-"""Compare `run` with `ngspice -b` on every deck in a folder.
+"""Compare `run` with `ngspice -b`, or with LTspice's saved results, on every deck in a folder.
 
-    python scripts/compare_decks.py FOLDER [SECONDS]
+    python scripts/compare_decks.py FOLDER [SECONDS] [--budget T] [--jobs N] [--only TEXT]
 
-A deck counts if plain ngspice finishes an analysis of it within SECONDS (default 3). ngspice obeys
-every command in a deck, so give it only decks that you trust. It works on a copy of the folder.
+A netlist is compared with LTspice if NAME.raw, NAME.op.raw or NAME.log beside it holds a result
+of LTspice. The tolerances for that are in ltspice_differences.py.
+
+Another deck counts if plain ngspice finishes an analysis of it within SECONDS (default 3). ngspice
+obeys every command in a deck, so give it only decks that you trust. It works on a copy of them.
 A transient that differs is run again in ngspice with much shorter steps, to see who is right.
 The exit status is 1 if a deck differs without a warning, hangs, or gives a traceback.
 """
 
+import argparse
 import os
 import re
 import shutil
@@ -19,9 +23,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from deck_runs import BUDGET, our_vectors, plain_name, read_raw, run_deck
+from ltspice_comparison import verdict_against_ltspice
+from ltspice_results import results_beside
 
 SUFFIXES = (".cir", ".sp", ".net", ".deck", ".ckt", ".spice")
-BUDGET = 8  # seconds
+MAX_REPORT_LENGTH = 900  # characters for one deck
 # The differences that are allowed, as fractions of a signal's peak.
 SWEEP_TOL = 1e-4
 TRANSIENT_TOL = 2e-2
@@ -37,24 +44,6 @@ ANALYSIS = re.compile(r"\s*(run|op|dc|ac|tran|noise|tf|sp)\b(?! *=)", re.I)
 SILENCED = re.compile(r"\s*(shell|gnuplot|plot|iplot|hardcopy)\b", re.I)
 # A message of ours that explains why a result may differ.
 EXPLANATION = re.compile("error in|point is unstable|noise differs|warning.*is left out")
-
-
-def read_raw(path):
-    """Yield the name and the vectors of each plot in a binary raw file."""
-    data = path.read_bytes() if path.exists() else b""
-    while b"Binary:\n" in data:
-        head, _, data = data.partition(b"Binary:\n")
-        text = head.decode("latin-1")
-        names = re.findall(r"^\t\d+\t(\S+)", text, re.M)
-        points = int(re.search(r"No. Points: *(\d+)", text)[1])
-        dtype = np.dtype(complex if "Flags: complex" in text else float)
-        size = points * len(names) * dtype.itemsize
-        if not size or size > len(data):
-            return
-        table, data = np.frombuffer(data[:size], dtype).reshape(points, -1).copy(), data[size:]
-        if names[0] == "frequency":
-            table[:, 0] = table[:, 0].real  # ngspice does not initialise the imaginary part
-        yield re.search(r"Plotname: (\S+)", text)[1], dict(zip(map(str.lower, names), table.T))
 
 
 def in_plain_ngspice(deck, seconds, finer=0, is_tight=False):
@@ -125,22 +114,6 @@ def with_shorter_step(line, times):
     return " ".join([words[0], *[*numbers, "0"][:3], limit, *words[1 + len(numbers) :]])
 
 
-def our_vectors(folder, name):
-    """Return the vectors that `run` wrote for one analysis, or nothing if it wrote none."""
-    if (folder / f"{name}.raw").exists():
-        return next(read_raw(folder / f"{name}.raw"))[1]
-    if not (folder / f"{name}.csv").exists():
-        return {}
-    rows = [row.rsplit(",", 1) for row in (folder / f"{name}.csv").read_text().splitlines()[1:]]
-    return {key.strip("'\""): np.array([float(value)]) for key, value in rows}
-
-
-def plain_name(name):
-    """Return one common name for v(a) and a, and likewise for i(v1) and v1#branch."""
-    name = re.sub(r"^v\((.*)\)$", r"\1", name)
-    return re.sub(r"^i\((@.*)\)$", r"\1", re.sub(r"^(.*)#branch$", r"i(\1)", name))
-
-
 def differences(results, reference, error_warnings=""):
     """Yield each signal that both results have, with its difference divided by the allowed one.
 
@@ -181,23 +154,18 @@ def is_at_a_jump(wanted, time, values):
     return np.any([is_jump[index] for index in sides], axis=0)
 
 
-def verdict(deck, seconds):
+def verdict(deck, seconds, budget=BUDGET):
     """Compare the two results for one deck. Return the verdict, and a detail that explains it."""
+    if ltspice := results_beside(deck):
+        return verdict_against_ltspice(deck, ltspice, budget)
     reference = in_plain_ngspice(deck, seconds)
     if not reference:
         return "not counted", ""
     folder = deck.with_name(f"{deck.name}.ours")
-    command = [sys.executable, "-m", "chebyspice", "run", deck, "-o", folder, "--budget", BUDGET]
-    try:
-        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=120)
-    except subprocess.TimeoutExpired:
-        return "HANGS", ""
-    messages = done.stderr.replace(f"{deck.parent}{os.sep}", "").splitlines() or [""]
-    if "Traceback" in done.stderr or "internal error" in done.stderr:
-        return "TRACEBACK", messages[-1]
-    if done.returncode:
-        return "refused" if done.returncode == 2 else "fails", messages[-1]
-    if "no analog node" in done.stderr:
+    failure, messages = run_deck(deck, folder, budget)
+    if failure:
+        return failure, messages[-1]
+    if any("no analog node" in line for line in messages):
         return "runs, with only digital nodes, which a raw file lacks", ""
     others = " ".join(line for line in messages if "other signals" in line)
 
@@ -260,24 +228,25 @@ def at_our_times(results, ours):
     return moved
 
 
-def verdict_on_a_copy(root, deck, seconds):
+def verdict_on_a_copy(root, deck, seconds, budget=BUDGET):
     """Compare in a copy of the deck's subfolder, because one deck may write what another reads."""
     path = deck.relative_to(root)
     part = path.parts[0] if len(path.parts) > 1 else "."
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(root / part, Path(scratch) / part, dirs_exist_ok=True)
-        return verdict(Path(scratch) / path, seconds)
+        return verdict(Path(scratch) / path, seconds, budget)
 
 
-def main(source, seconds=3):
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+def main(source, seconds=3, budget=BUDGET, jobs=None, only=""):
+    with ThreadPoolExecutor(jobs or os.cpu_count()) as pool:
         root = Path(source)
         decks = sorted(path for path in root.rglob("*") if path.suffix.lower() in SUFFIXES)
-        verdicts = pool.map(lambda deck: verdict_on_a_copy(root, deck, float(seconds)), decks)
+        decks = [deck for deck in decks if only in str(deck.relative_to(root))]
+        verdicts = pool.map(lambda deck: verdict_on_a_copy(root, deck, seconds, budget), decks)
         counts = Counter()
         for deck, (word, why) in zip(decks, verdicts):
             counts[word] += 1
-            print(f"{deck.relative_to(root)}: {word} {why}"[:330], flush=True)
+            print(f"{deck.relative_to(root)}: {word} {why}"[:MAX_REPORT_LENGTH], flush=True)
     not_counted = counts.pop("not counted", 0)
     print(f"{counts.total()} decks, and {not_counted} that plain ngspice did not finish:")
     for word, count in counts.most_common():
@@ -286,5 +255,17 @@ def main(source, seconds=3):
     return 1 if any(word.isupper() for word in counts) else 0
 
 
+def parsed_arguments():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("source", metavar="FOLDER")
+    parser.add_argument("seconds", metavar="SECONDS", nargs="?", type=float, default=3)
+    parser.add_argument("--budget", type=float, default=BUDGET, help="the --budget of `run`")
+    parser.add_argument("--jobs", type=int, help="how many decks run at the same time")
+    parser.add_argument("--only", default="", help="take only the decks with this in their path")
+    return parser.parse_args()
+
+
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main(**vars(parsed_arguments())))
