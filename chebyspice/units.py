@@ -64,7 +64,7 @@ def parse(value: Any, unit: str, what: str) -> float:
             if isinstance(value, bool | complex):
                 raise TypeError
             number = float(value)
-        except (TypeError, ValueError, OverflowError):
+        except TypeError, ValueError, OverflowError:
             raise _unreadable(value, unit, what) from None
     if not math.isfinite(number):
         raise _unreadable(value, unit, what)

@@ -142,8 +142,8 @@ def _band_of_shallow_dip(response: _Response) -> Band | None:
     dip = np.flatnonzero(level_db[1:-1] < threshold_db) + 1
     if np.ptp(level_db) < _FLAT_DB or not dip.size:
         return None
-    low = response.crossing(0, dip[0], threshold_db)
-    high = response.crossing(last, dip[-1], threshold_db)
+    low = response.crossing(0, int(dip[0]), threshold_db)
+    high = response.crossing(last, int(dip[-1]), threshold_db)
     if low and high:
         return _spanning("bandstop", low, high)
     if high:

@@ -85,7 +85,7 @@ class Cascade(DiscreteFilter):
         # These are the log10 of each block's magnitude, with shape (blocks, frequencies). The
         # frequencies cover the passband, and include the peak of every block.
         probe = 1j * np.concatenate([poles.imag, np.linspace(0, 1.2 * abs(poles).max(), 200)])
-        distance = abs(probe - poles[:, None]) * abs(probe - poles.conj()[:, None])
+        distance: NDArray = abs(probe - poles[:, None]) * abs(probe - poles.conj()[:, None])
         levels = -degrees[:, None] * np.log10(np.sqrt(distance) * width)
         levels += np.log10(leading)[:, None]
         order = _flattest_order(levels)
@@ -94,7 +94,7 @@ class Cascade(DiscreteFilter):
         peaks = np.cumsum(levels[order], axis=0).max(axis=1)
         log_gains = np.diff([0, *-peaks[:-1], self.log10_multiplier])
         self.blocks = tuple(
-            _block(denominators[k], degrees[k], float(10**g)) for k, g in zip(order, log_gains)
+            _block(denominators[k], int(degrees[k]), float(10**g)) for k, g in zip(order, log_gains)
         )
 
         self.rounding_error = _rounding_error(levels[order], degrees[order], low * high)

@@ -8,7 +8,7 @@ type checker does not see the flat names, so the package itself cannot use them.
 import copy
 import functools
 from dataclasses import Field, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from .band import Band
 from .mask_limits import MaskLimits
@@ -34,8 +34,6 @@ _RELEASED_ORDER = """family kind n f0 bw z0 ripple edge first q ql qc loss unequ
 # The computed attributes that a Spec passes on from one of its groups.
 _OF_THE_BAND = "edges width midband is_narrow digits prototype_frequency frequency_at"
 _COMPUTED = dict.fromkeys(_OF_THE_BAND.split(), "band") | {"has_parasitics": "part_options"}
-
-_Class = TypeVar("_Class", bound=type)
 
 
 def _grouped(values: dict[str, Any]) -> dict[str, Any]:
@@ -70,7 +68,7 @@ class _FieldTable:
         return self.real if instance is None else self.flat
 
 
-def with_flat_fields(cls: _Class) -> _Class:
+def with_flat_fields[Class: type](cls: Class) -> Class:
     """Make Spec, or a dataclass derived from it, take and show its values by their flat names."""
     initialise = vars(cls)["__init__"]
 

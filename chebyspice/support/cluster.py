@@ -40,7 +40,7 @@ class Cluster(Executor):
                 if installed != wanted:
                     return None
                 function, positional, by_keyword = pickle.loads(task)
-            except (ImportError, AttributeError):
+            except ImportError, AttributeError:
                 return None
             try:
                 return pickle.dumps(function(*positional, **by_keyword))
@@ -71,7 +71,7 @@ class Cluster(Executor):
         try:
             reply = remote.result()
             outcome = self._lacks_chebyspice() if reply is None else pickle.loads(reply)
-        except (CancelledError, OSError):
+        except CancelledError, OSError:
             outcome = self._stopped()
         except Exception as error:
             reason = f"{type(error).__name__}: {error}".partition("\n")[0][:200]

@@ -1,5 +1,6 @@
 """Write the command that makes a result again, and name what no flag can express."""
 
+import math
 from collections.abc import Iterable
 
 from ..circuit import Filter
@@ -10,6 +11,8 @@ from ..units import exact
 from .design import stages_of
 
 _MOST_NAMED = 8
+# A plain design is built again to compare with. Its last digits depend on the version of NumPy.
+_ROUNDING = 1e-11
 
 
 def command_for(name: str, ladder: Filter, *flags: str, lacking: Iterable[str] = ()) -> str:
@@ -34,11 +37,16 @@ def _edits(ladder: Ladder) -> list[str]:
     stages, edits = stages_of(ladder), []
     designed = with_arms(ladder, stages.finished)
     values = {part.name: part.value for part in designed.parts}
-    changed = {p.name: p.value for p in ladder.parts if p.value != values.get(p.name, p.value)}
+    differing = {p.name: p.value for p in ladder.parts if p.value != values.get(p.name, p.value)}
+    changed = {
+        name: value
+        for name, value in differing.items()
+        if not math.isclose(value, values[name], rel_tol=_ROUNDING)
+    }
     if changed:
         listed = [f"{name}={exact(value)}" for name, value in changed.items()]
         edits.append(f"the values changed by hand ({abridged(listed, _MOST_NAMED)})")
-    if designed.with_values(**changed).arms != ladder.arms:
+    if designed.with_values(**differing).arms != ladder.arms:
         edits.append("the changes made to the circuit")
     source, load = ladder.source_resistance, ladder.load_resistance
     if (source, load) != stages.terminations:

@@ -263,7 +263,7 @@ def _run(
             tallies[chunk] = tally
             report(len(tallies) / len(chunks))
     in_order = [tallies[chunk] for chunk in chunks]
-    return Tally(*(np.sum(column, axis=0) for column in zip(*in_order)))
+    return Tally._make(np.sum(column, axis=0) for column in zip(*in_order))
 
 
 def _tolerances(ladder: Ladder, both: Any, inductors: Any, capacitors: Any) -> dict[str, float]:

@@ -170,7 +170,7 @@ class _Job(_Guarded):
         self.set_header("Content-Type", "application/x-ndjson")
         try:
             body = json.loads(self.request.body)
-        except (ValueError, RecursionError):
+        except ValueError, RecursionError:
             raise HTTPError(400) from None
         try:
             await self._send(shown=shown_controls(texts_in(body, "flags")))

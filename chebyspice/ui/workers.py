@@ -94,7 +94,7 @@ class Worker:
                 self._pipe.send(make_task())
                 async for reply in self._replies(is_wanted):
                     yield reply
-            except (EOFError, OSError):
+            except EOFError, OSError:
                 self.close()
                 self._start()
                 yield Outcome(error="the worker process stopped; change any control to try again")

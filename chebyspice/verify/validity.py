@@ -233,7 +233,7 @@ def _measure(cell: _Cell) -> float:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 v_out = bench.resampled(_digital_filter(cell.method, ladder, step), step)
-        except (SimulationError, ArithmeticError):
+        except SimulationError, ArithmeticError:
             return math.inf
     reference = transient_reference(bench)
     assert reference

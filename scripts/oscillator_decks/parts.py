@@ -32,7 +32,7 @@ class Oscillator(Circuit):
     period: float = 0.0
     """A rough value, which sets the length of the deck's transient."""
     arm: Arm | None = None
-    twin: "Oscillator | None" = None
+    twin: Oscillator | None = None
     """The same circuit with a lower Q, if this one would take too long to start."""
     sawtooth: Sawtooth | None = None
     """The true output, if a formula gives it."""

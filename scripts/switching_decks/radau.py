@@ -21,7 +21,7 @@ class Collocation:
     """The polynomial that is zero at the start of a step and has given values at the stages."""
 
     def __init__(self, stages: int) -> None:
-        roots = legendre.legroots([0] * (stages - 1) + [-1, 1])
+        roots = np.sort(legendre.legroots([0] * (stages - 1) + [-1, 1]).real)
         self.nodes = np.r_[(roots[:-1] + 1) / 2, 1.0]
         points = 2 * np.r_[0, self.nodes] - 1
         self.coefficients = np.linalg.inv(chebyshev.chebvander(points, stages))[:, 1:]

@@ -67,6 +67,10 @@ def assert_kept(then, now, rel=1e-6, place=""):
                 # Corrected since: these are now the true extremes, not the worst of a grid.
                 worse = now[key] - value if key.startswith("worst") else value - now[key]
                 assert -1e-9 < worse < 0.01, place
+            elif key == "floor_dbv" and rel:
+                # A floor can be pure rounding error, whose digits depend on the version of NumPy.
+                old_volts, new_volts = 10 ** (np.array([value, now[key]]) / 20)
+                assert new_volts == pytest.approx(old_volts, rel=rel, abs=1e-16), place
             elif key == "headings":
                 assert now[key][: len(value)] == value, place
             else:

@@ -131,6 +131,6 @@ def _measured(peak: Hidden, found: Waveforms, grid: Grid) -> _Peak:
         low = np.flatnonzero(values < half_height)
         before, after = low[low < middle], low[low > middle]
         if (before.size or start == grid.start) and (after.size or end == stop):
-            first, last = before.max(initial=0), after.min(initial=_ZOOM_POINTS - 1)
+            first, last = int(before.max(initial=0)), int(after.min(initial=_ZOOM_POINTS - 1))
             return _Peak(sign * values[first : last + 1].max(), max(last - first, 1) * near.step)
     return _Peak(peak.value, grid.step)

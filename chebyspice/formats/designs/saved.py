@@ -86,7 +86,7 @@ def load_design(path: Path) -> Ladder:
         raise _damaged(name, str(error)) from None
     except InputError:
         raise
-    except (TypeError, ValueError, AttributeError, ArithmeticError, RecursionError):
+    except TypeError, ValueError, AttributeError, ArithmeticError, RecursionError:
         raise _damaged(name, "something in it has the wrong shape") from None
     if ladder.spec.mask.passband:
         from ...synthesis.optimise.design_warnings import warn_if_mask_violated

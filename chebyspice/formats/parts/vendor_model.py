@@ -80,7 +80,7 @@ def _from_subcircuit(text: str, focus: FrequencyRange) -> Part:
         return _from_network(name, network, frequency)
     try:
         found = Nodal(TwoPort(tuple(circuit), 50.0, 50.0)).at(2j * math.pi * frequency)
-    except (np.linalg.LinAlgError, RuntimeError):
+    except np.linalg.LinAlgError, RuntimeError:
         found = None
     if found is None or not found.s21.all():
         raise InputError(f"{name} does not join its two pins; check the model")

@@ -47,7 +47,7 @@ def channels_in_raw(data: bytes, name: str) -> Channels:
             start = data.find(title, plot.start)
     except InputError:
         raise
-    except (KeyError, IndexError, ValueError, OverflowError):
+    except KeyError, IndexError, ValueError, OverflowError:
         raise InputError(
             f"{name} is a raw file that is cut short or damaged; run it again"
         ) from None

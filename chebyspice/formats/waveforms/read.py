@@ -180,8 +180,8 @@ def _rising(time: NDArray, lines: list[int] | None, name: str) -> NDArray:
         )
     if len(repeats) > max(_MAX_REPEATS, len(time) * _MAX_REPEATED_FRACTION) or time[-1] == 0:
         raise InputError(
-            f"{place(repeats[0] + 1)}: many times repeat; export them with more digits, or give "
-            "the voltages alone with --rate"
+            f"{place(int(repeats[0]) + 1)}: many times repeat; export them with more digits, or "
+            "give the voltages alone with --rate"
         )
     for row in repeats.tolist():
         time[row + 1] = time[row] + 4 * np.spacing(time[-1])

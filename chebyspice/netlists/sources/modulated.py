@@ -68,7 +68,7 @@ def with_carrier_in_place(card: Card, parameters: Parameters | None) -> Card:
             parameters.number(word[0]) if parameters else spice_number(word[0])
             for word in (third, fifth)
         )
-    except (InputError, NgspiceMissing):
+    except InputError, NgspiceMissing:
         return card  # the run reports either of these, if it matters
     if not (high and low and high > low):
         return card

@@ -133,7 +133,7 @@ def pwl_text(times: NDArray, values: NDArray, duration: float) -> str:
     gap = _LEAST_GAP * duration
     times = np.maximum.accumulate(times)
     # A point just after the start is taken as passed, and the line after it is extended.
-    first, last = np.searchsorted(times, [gap, duration - gap])
+    first, last = np.searchsorted(times, [gap, duration - gap]).tolist()
     at_start = _on_line(times, values, first, 0.0)
     at_end = _on_line(times, values, last, duration)
     if first == last and at_start == at_end:

@@ -155,7 +155,7 @@ def _behavioural(line: str, tstop: float) -> TimedSource | None:
         raise NotSolvable(f"a parameter of {name} depends on time")
     try:
         return Behavioural(name, form, _formula(subject, parts["expression"]), tstop)
-    except (InputError, RecursionError, OverflowError, ValueError):
+    except InputError, RecursionError, OverflowError, ValueError:
         raise NotSolvable(f"{subject} depends on time in a way that is not understood") from None
 
 

@@ -146,7 +146,7 @@ def _in_any_case(folder: str, parts: list[str]) -> str | None:
     for part in parts:
         try:
             names = ["..", ".", *sorted(os.listdir(folder or "."))]
-        except (OSError, ValueError):
+        except OSError, ValueError:
             return None
         alike = [name for name in names if name.lower() == part.lower()]
         if not alike:

@@ -106,8 +106,10 @@ def _wide_sweep(spec: Spec, mask: Mask) -> NDArray:
     start = max(min([usual_start, *stopband]), usual_start / 10)
     stop = max([usual_stop, *stopband])
     margin = (stop / start) ** 0.03
-    spaced = np.geomspace if is_logarithmic or stop > 8 * start else np.linspace
-    frequency = spaced(start / margin, stop * margin, _POINTS)
+    if is_logarithmic or stop > 8 * start:
+        frequency = np.geomspace(start / margin, stop * margin, _POINTS)
+    else:
+        frequency = np.linspace(start / margin, stop * margin, _POINTS)
     if not spec.band.bw:
         return frequency
     return np.union1d(frequency, np.linspace(usual_start, usual_stop, _EXTRA_POINTS_IN_BAND))

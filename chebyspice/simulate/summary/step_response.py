@@ -64,7 +64,7 @@ def step_figures(ladder: Ladder) -> StepFigures:
             break
         time = np.linspace(0, 4 * time[last], _POINTS)
     below = np.flatnonzero(rising[:last] < 0.1)
-    start = _crossing(time, rising, below[-1], 0.1) if below.size else 0.0
+    start = _crossing(time, rising, int(below[-1]), 0.1) if below.size else 0.0
     return StepFigures(overshoot, _crossing(time, rising, last - 1, 0.9) - start)
 
 

@@ -168,7 +168,7 @@ def _lowest_edge(spec: Spec) -> float | None:
         if not working.size:
             return None
         low = tried[working[0]]
-        tried = np.linspace(tried[max(working[0] - 1, 0)], low, 101)
+        tried = np.linspace(tried[max(int(working[0]) - 1, 0)], low, 101)
     mean, half_rise, _, _ = _reactances(spec, np.array([low]))
     return float(low) if ((holders + mean) / half_rise).min() >= _LEAST_HOLDER_DISTANCE else None
 

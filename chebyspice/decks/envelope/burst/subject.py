@@ -121,7 +121,7 @@ class Subject:
                 results = self.circuit.run([e._replace(reltol=reltol) for e in pieces], seconds)
             except OverBudget:
                 raise OutOfTime("the budget ended") from None
-            except (TimedOut, NgspiceMissing):
+            except TimedOut, NgspiceMissing:
                 raise
             except ChebyspiceError as failure:
                 reason = str(failure)

@@ -263,7 +263,7 @@ class March:
         try:
             with np.errstate(over="raise", invalid="raise"):
                 attempt = PanelSolver(self.prober, knot, stop, target).attempt()
-        except (RunFailed, FloatingPointError, np.linalg.LinAlgError):
+        except RunFailed, FloatingPointError, np.linalg.LinAlgError:
             return None  # a long panel can start a burst from an absurd guess
         self.is_regenerative = attempt.is_regenerative
         return attempt

@@ -73,7 +73,7 @@ def _searched(advisor: StepAdvisor, goal: Goal) -> Search:
         # An inductor is slow only while the device in series with it conducts.
         try:
             return _search_with(runner, goal, LinearPart(flat, conducting=True))
-        except (NotSeparable, Unsettled, OutOfTime):
+        except NotSeparable, Unsettled, OutOfTime:
             raise reason from None
 
 
