@@ -89,9 +89,13 @@ def told(listener: Callable[[str, type[Warning] | None], None]) -> Iterator[None
 
 
 @contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Begin every note and warning with this subject, such as the step of a stepped deck."""
-    token = _subject.set(f"{_subject.get()}{subject}: " if subject else _subject.get())
+def about(subject: str, replaces: bool = False) -> Iterator[None]:
+    """Begin every note and warning with this subject, such as the step of a stepped deck.
+
+    It follows any subject that is set already, unless it ``replaces`` that one.
+    """
+    earlier = "" if replaces else _subject.get()
+    token = _subject.set(f"{earlier}{subject}: " if subject else earlier)
     try:
         yield
     finally:

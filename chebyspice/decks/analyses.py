@@ -29,6 +29,7 @@ from .ngspice.runner import NoAnalogNodes, Runner
 from .ngspice.step_advisor import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
+from .shown_names import with_shown_names
 from .signals.brief_events import ZOOMED_CORNERS
 from .signals.coarse_output import hidden_peak, note_of_hidden_carrier, warn_of_hidden
 from .signals.error_estimate import MAX_CHANGE, format_error
@@ -85,7 +86,7 @@ class PlanRunner:
         errors = [each.errors[each.worst] for each in self.transients]
         errors += self.steady.errors.values() if self.steady else []
         outputs = [each for each in self.opened.outputs if each.analysis in self.tables]
-        return NetlistResult(
+        result = NetlistResult(
             path=self.opened.path,
             title=deck.title,
             analyses=self.tables,
@@ -100,6 +101,10 @@ class PlanRunner:
             parameters=self.plan.values,
             steady=self.steady,
         )
+        names = {
+            own: shown for task in self.plan.tasks for own, shown in task.deck.shown_names.items()
+        }
+        return with_shown_names(result, self.presentation, names) if names else result
 
     def _run_all(self, deadline: float) -> None:
         """Run the analyses in order. Unless a transient or an AC sweep fails, the others go on."""
@@ -146,7 +151,9 @@ class PlanRunner:
             self.tables[name + suffix] = table
             self.presentation.featured[name + suffix] = featured_signals(task.deck, list(table))
         if task.measures.cards and name in self.tables:
-            (_, x), *signals = self.tables[name].items()
+            # An operating point and a transfer function have one row, and no swept value.
+            single = {"point": np.zeros(1)} if task.kind in ("op", "tf") else {}
+            (_, x), *signals = (single | self.tables[name]).items()
             sweep = SweepCurves(x.real, dict(signals))
             # Two points cannot be thinned, so nothing shows the error between them.
             is_known = len(x) != 2
@@ -207,7 +214,7 @@ class PlanRunner:
         self, task: Task, name: str, found: Waveforms, advisor: StepAdvisor, start: float
     ) -> None:
         if task.measures.by_ltspice and start:
-            warn("times in .meas count from zero here; in LTspice they count from TSTART")
+            note("as in LTspice, the times in .meas count from TSTART; the tables count from zero")
         briefest = _briefest_detail(advisor)
         if found.envelope:
             # Only the engine knows the carrier of a behavioural source, and its step follows that.

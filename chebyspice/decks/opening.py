@@ -69,13 +69,14 @@ def open_netlist(netlist: Any, overrides: Overrides, timeout: Quantity | None) -
     """Read the netlist, apply the overrides, and check that ngspice can read it too."""
     seconds = units.optional(timeout, "s", "--timeout")
     text = _text_of(netlist)
+    saved = [] if overrides.save is None else list(map(str, units.several(overrides.save)))
     plans, outputs = (
-        read_netlist(netlist, filter_of_line)
+        read_netlist(netlist, filter_of_line, saved)
         if text is None
-        else netlist_from(text, "the deck", filter_of_line)
+        else netlist_from(text, "the deck", filter_of_line, saved)
     )
     for plan in plans:
-        _apply_overrides(plan, overrides)
+        _apply_overrides(plan, overrides, saved)
         if not plan.tasks:
             if text is None:
                 remedy = "add one, such as .tran or .ac (.tran2 for fREEDA)"
@@ -131,11 +132,12 @@ def _without_amperes(line: str) -> str:
 def _first_deck(plan: Plan, kind: str) -> Deck:
     """Return the deck of the plan's first analysis of this kind. Add one if there is none."""
     if not any(task.kind == kind for task in plan.tasks):
-        plan.tasks.append(Task(kind, replace(plan.deck)))
+        deck = plan.circuit_for(kind) if plan.circuit_for else replace(plan.deck)
+        plan.tasks.append(Task(kind, deck))
     return next(task.deck for task in plan.tasks if task.kind == kind)
 
 
-def _apply_overrides(plan: Plan, given: Overrides) -> None:
+def _apply_overrides(plan: Plan, given: Overrides, saved: list[str]) -> None:
     if any(value is not None for value in (given.tstop, given.tstep, given.tstart, given.uic)):
         deck = _first_deck(plan, "tran")
         times = deck.transient or Transient(0.0, 0.0)
@@ -157,8 +159,11 @@ def _apply_overrides(plan: Plan, given: Overrides) -> None:
         lowest, highest = exact(np.min(frequencies)), exact(np.max(frequencies))
         deck.ac = f"lin {len(frequencies)} {lowest} {highest}"
     if given.save is not None:
-        named = signals_named(" ".join(map(str, units.several(given.save))), bare=True)
         for task in plan.tasks:
+            own_names = {shown: own for own, shown in task.deck.shown_names.items()}
+            named = [
+                own_names.get(each, each) for each in signals_named(" ".join(saved), bare=True)
+            ]
             task.deck.saved = named
             task.deck.requested = [name for name in named if name != "all"]
             _add_missing_meters(task.deck, task.kind)
@@ -178,4 +183,4 @@ def _add_missing_meters(deck: Deck, analysis: str) -> None:
     had_meters = deck.has_meters
     add_meters(deck, analysis)
     if not had_meters:
-        avoid_altering_meters(deck, Parameters(dot_cards(deck.cards), deck.variables))
+        avoid_altering_meters(deck, Parameters(dot_cards(deck.cards), deck.variables).number)

@@ -132,6 +132,12 @@ class Deck:
     """The times at which a source's slope jumps, and which ngspice by itself would step across."""
     has_code_models: bool = False
     """Whether ngspice may use a code model, as it does for a POLY or a TABLE source."""
+    is_translated: bool = False
+    """Whether we wrote every card ourselves, for ngspice without a compatibility mode."""
+    instances: set[str] = field(default_factory=set)
+    """The top-level instances of subcircuits that are already expanded in ``cards``."""
+    shown_names: dict[str, str] = field(default_factory=dict)
+    """The name that the results give to each signal which has another name in ngspice."""
     known_listing: Listing | None = None
     """A listing that ngspice has already made. It is used again if the circuit is the same."""
 

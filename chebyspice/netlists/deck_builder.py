@@ -1,6 +1,7 @@
 """Sort the cards of a SPICE deck into a Deck: the circuit, its filters, and its signals."""
 
 import re
+from collections.abc import Callable
 
 from ..errors import InputError, note, warn
 from ..units import exact
@@ -11,7 +12,6 @@ from .syntax.analyses import KINDS
 from .syntax.cards import Card, located, top_level, with_depth
 from .syntax.lines import FILTER_LINE
 from .syntax.numbers import spice_number
-from .syntax.parameters import Parameters
 from .syntax.signal_names import DEVICE_SIGNAL, signals_named
 from .syntax.words import VALUE, leading_words, values_of
 
@@ -36,13 +36,13 @@ _VARYING = re.compile(r"\b(time|temper|hertz)\b|\b[vi]\s*\(", re.I)
 def add_cards(
     deck: Deck,
     cards: list[Card],
-    parameters: Parameters,
+    number: Callable[[str], float],
     make_filter: FilterMaker | None,
     analysis: str = "",
 ) -> None:
     """Add the cards to a deck that is meant for one kind of analysis, such as ``tran``.
 
-    Without ``make_filter``, a filter line stays as it is.
+    ``number`` evaluates one value. Without ``make_filter``, a filter line stays as it is.
     """
     for card, depth in with_depth(cards):
         letter = card.word[0]
@@ -51,11 +51,11 @@ def add_cards(
             continue
         if letter == "x" and make_filter and FILTER_LINE.match(card.text):
             with located(card.place):
-                card = add_filter(deck, card, parameters.number, depth > 0, make_filter)
+                card = add_filter(deck, card, number, depth > 0, make_filter)
         elif letter in "vi":
             deck.fastest_source = max(deck.fastest_source, _sine_frequency(card))
             if "sffm" in card.text.lower():
-                card = with_carrier_in_place(card, None if depth else parameters)
+                card = with_carrier_in_place(card, None if depth else number)
         deck.cards.append(card)
 
 
@@ -136,7 +136,7 @@ def add_meters(deck: Deck, analysis: str) -> None:
         _warn_of_dc_power(deck, named)
 
 
-def avoid_altering_meters(deck: Deck, parameters: Parameters) -> None:
+def avoid_altering_meters(deck: Deck, number: Callable[[str], float]) -> None:
     """Write the values of the top-level parts on their cards, if the deck has meters.
 
     ngspice gives a meter the name of its part, and ngspice 39 may then apply an alter command to
@@ -148,7 +148,7 @@ def avoid_altering_meters(deck: Deck, parameters: Parameters) -> None:
     cards, written = [], set()
     for card, depth in with_depth(deck.cards):
         may_be_altered = not depth and (card.word[0] in "lc" or card.word in values)
-        if may_be_altered and (plain := _with_plain_value(card, values.get(card.word), parameters)):
+        if may_be_altered and (plain := _with_plain_value(card, values.get(card.word), number)):
             card = plain
             written.add(card.word)
         cards.append(card)
@@ -167,7 +167,9 @@ def avoid_altering_meters(deck: Deck, parameters: Parameters) -> None:
             )
 
 
-def _with_plain_value(card: Card, altered: float | None, parameters: Parameters) -> Card | None:
+def _with_plain_value(
+    card: Card, altered: float | None, number: Callable[[str], float]
+) -> Card | None:
     """Return the card with a number as its value: the altered one, or else its own.
 
     The result is None if the value comes from a model, or is not constant.
@@ -179,7 +181,7 @@ def _with_plain_value(card: Card, altered: float | None, parameters: Parameters)
     if altered is None and spice_number(match[0]) is not None:
         return card
     try:
-        own = parameters.number(match[1])
+        own = number(match[1])
     except InputError:
         return None
     value = exact(own if altered is None else altered)

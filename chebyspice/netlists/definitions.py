@@ -13,7 +13,8 @@ from .deck import Deck
 from .deck_builder import add_cards
 from .filter_line import FilterMaker
 from .flatten import FlatCircuit, flatten
-from .ltspice.parasitics import with_parasitics_as_parts
+from .ltspice.any_deck.parasitics import with_parasitics_as_parts
+from .ltspice.library import refuse_drawing
 from .syntax.cards import Card, read_text, with_depth
 from .syntax.lines import logical_lines
 from .syntax.multipliers import with_true_multipliers
@@ -54,6 +55,7 @@ def read_subcircuit(path: Path, flag: str, make_filter: FilterMaker | None) -> E
     file = file_in(name_of(path))
     wanted = name_of(path)[len(file) + 1 :]
     text = read_text(file)
+    refuse_drawing(text, shown(file))
     cards = []
     for card in logical_lines(text, file, has_title=False).cards:
         # A library does not show whether it is for LTspice, so LTspice's defaults do not apply.
@@ -135,7 +137,7 @@ def _expand(
         pins = {pin: f"pin__{k}" for k, pin in enumerate(chosen.pins)}
         instance = heading.with_text(f"xload {' '.join(pins.values())} {chosen.name}")
         circuit = with_true_multipliers(sanitised([*_without_test_bench(cards), instance], folder))
-        add_cards(deck, circuit, Parameters(circuit, deck.variables), make_filter)
+        add_cards(deck, circuit, Parameters(circuit, deck.variables).number, make_filter)
     for card in body:
         if re.search(r"\blaplace\b", card.text, re.I):
             raise InputError(

@@ -3,10 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ..errors import note
 from .deck import Deck
+from .syntax.analyses import KINDS
 from .syntax.cards import Card
+from .syntax.expressions import Language
+from .syntax.ngspice_language import ngspice_language
+from .syntax.words import first_word
 
 DEFAULT_HARMONICS = 9
+_SWEEPS = ("tran", "ac", "dc", "noise")
 
 
 class MeasureSetup(NamedTuple):
@@ -14,11 +20,10 @@ class MeasureSetup(NamedTuple):
 
     cards: Sequence[Card] = ()
     """The .meas, .four and .let cards."""
+    language: Language = ngspice_language()
     parameter: Callable[[str], float | None] = lambda name: None
     """Returns the value of one of the deck's parameters, or None if there is no such parameter."""
     by_ltspice: bool = False
-    in_degrees: bool = False
-    """Whether the angles in expressions are in degrees, and not in radians."""
     harmonics: int = DEFAULT_HARMONICS
     """The number of harmonics that .four reports."""
 
@@ -33,6 +38,10 @@ class Task(NamedTuple):
     arguments: str = ""
     """The arguments of the analysis card."""
     measures: MeasureSetup = MeasureSetup()
+    further_frequencies: tuple[float, ...] = ()
+    """The frequencies in Hz that follow those of the sweep, and that no card of ngspice can add."""
+    points: int | None = None
+    """How many points of the sweep itself are kept. None keeps all of them."""
 
 
 class Plan(NamedTuple):
@@ -43,3 +52,25 @@ class Plan(NamedTuple):
     tasks: list[Task]
     values: dict[str, float]
     """The values of the stepped parameters. It is empty if the netlist has no .step."""
+    circuit_for: Callable[[str], Deck] | None = None
+    """Returns the circuit for another kind of analysis, if that differs from ``deck``."""
+
+
+def measures_for(kind: str, measures: list[Card], kinds: list[str]) -> list[Card]:
+    """Return the .meas and .four cards that apply to one of the deck's ``kinds`` of analysis."""
+
+    def applies(card: Card) -> bool:
+        named = "tran" if card.word.startswith(".four") else first_word(card.rest)
+        if named in KINDS:
+            return named == kind
+        # LTspice lets a .meas leave out its analysis.
+        return kind in _SWEEPS or set(_SWEEPS).isdisjoint(kinds)
+
+    return list(filter(applies, measures))
+
+
+def note_unmeasured(measures: list[Card], kinds: list[str]) -> None:
+    measured = {card for kind in set(kinds) for card in measures_for(kind, measures, kinds)}
+    for card in measures:
+        if card not in measured:
+            note(f"{card.place}: {card.word} is left out, as the deck lacks its analysis")

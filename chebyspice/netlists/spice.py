@@ -1,6 +1,7 @@
 """Read a SPICE deck: find its filter lines and its analyses, and leave the rest to ngspice."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,19 +12,21 @@ from .control.script import Request, Setup, requests_of
 from .deck import Deck
 from .deck_builder import ANALYSES, MEASURES, OUTPUTS, add_cards, add_meters, avoid_altering_meters
 from .filter_line import FilterMaker
-from .ltspice import translate as ltspice
-from .ltspice.sources import with_startup_ramp
-from .plan import DEFAULT_HARMONICS, MeasureSetup, Plan, Task
+from .ltspice import library, planner
+from .ltspice.any_deck.sources import with_startup_ramp
+from .ltspice.any_deck.translate import translated
+from .plan import DEFAULT_HARMONICS, MeasureSetup, Plan, Task, measures_for, note_unmeasured
 from .syntax import analyses
 from .syntax.cards import Card, dot_cards, located, located_warnings
 from .syntax.lines import logical_lines
 from .syntax.multipliers import with_true_multipliers
+from .syntax.ngspice_language import ngspice_language
 from .syntax.numbers import spice_number
 from .syntax.parameters import Parameters
 from .syntax.sanitise import sanitised
 from .syntax.signal_names import signals_mentioned
 from .syntax.steps import steps_of
-from .syntax.words import first_word, name_and_value, values_of
+from .syntax.words import name_and_value, values_of
 
 # We act on these cards ourselves, so we must know which of them an .if leaves out.
 _READ_HERE = (*ANALYSES, *OUTPUTS, *MEASURES, ".opt", ".csparam", ".temp")
@@ -37,7 +40,6 @@ class _Source(NamedTuple):
     title: str
     cards: list[Card]
     variables: dict[str, str]
-    by_ltspice: bool
     make_filter: FilterMaker
 
 
@@ -48,29 +50,39 @@ class _Variant(NamedTuple):
     parameters: Parameters
 
 
-def read_spice(text: str, path: Path, make_filter: FilterMaker) -> list[Plan]:
-    """Return one plan for each step of the deck's .step cards, or a single plan."""
-    title, cards = logical_lines(text, path)
+def read_spice(
+    text: str, path: Path, make_filter: FilterMaker, saved: Sequence[str] = ()
+) -> list[Plan]:
+    """Return one plan for each step of the deck's .step cards, or a single plan.
+
+    ``saved`` names signals that the caller will ask for.
+    """
     folder = os.path.dirname(os.path.abspath(path))
-    by_ltspice = ltspice.is_ltspice(title, cards)
-    cards = with_true_multipliers(ltspice.translated(sanitised(cards, folder), by_ltspice))
-    variables = _startup_variables(folder, by_ltspice)
-    source = _Source(shown(path), title, cards, variables, by_ltspice, make_filter)
+    variables = _startup_variables(folder)
+    if library.is_ltspice(text):
+        text = library.with_hidden_commands(text)
+        # The translated circuit is for ngspice as it is, so a compatibility mode would spoil it.
+        variables.pop("ngbehavior", None)
+        with once_each():
+            lines = logical_lines(text, path, reader_type=library.LtspiceFileReader)
+            netlist = planner.Netlist(shown(path), folder, *lines, variables, make_filter, saved)
+            return planner.plans_of(netlist)
+    title, cards = logical_lines(text, path)
+    cards = with_true_multipliers(translated(sanitised(cards, folder)))
+    source = _Source(shown(path), title, cards, variables, make_filter)
     with once_each():
         dotted = dot_cards(cards)
-        steps = steps_of(dotted, Parameters(dotted, variables))
+        steps = steps_of(dotted, Parameters(dotted, variables).number)
         return [_Planner(source, step).plan() for step in steps]
 
 
-def _startup_variables(folder: str, by_ltspice: bool) -> dict[str, str]:
+def _startup_variables(folder: str) -> dict[str, str]:
     """Return the variables from the .spiceinit beside the deck, or else from the user's own."""
     beside = startup.lines_in(folder)
     lines = startup.own_lines() if beside is None else beside
     variables = startup.variables_in(lines)
     if beside and len(beside) > len(variables):
         note(f"of the .spiceinit beside the deck, only {', '.join(variables) or 'nothing'} is used")
-    if by_ltspice and (beside is None or "ngbehavior" not in variables):
-        variables["ngbehavior"] = ltspice.MODE
     return variables
 
 
@@ -96,37 +108,34 @@ class _Planner:
 
     def plan(self) -> Plan:
         requests = requests_of(self.dot_cards, self.parameters.number)
-        tasks = [self._task(request) for request in requests]
-        kinds = {task.kind for task in tasks}
-        for card in self.measures:
-            if kinds.isdisjoint(_kinds_measured(card)):
-                note(f"{card.place}: {card.word} is left out, as the deck lacks its analysis")
+        kinds = [request.card.word[1:] for request in requests]
+        tasks = [self._task(request, kinds) for request in requests]
+        note_unmeasured(self.measures, kinds)
         if tasks and not self.step:
             return Plan(replace(tasks[0].deck, transient=None, ac=None), tasks, self.step)
         return Plan(self._variant(Setup(), "tran").deck, tasks, self.step)
 
-    def _task(self, request: Request) -> Task:
+    def _task(self, request: Request, kinds: list[str]) -> Task:
         card = request.card
         kind, arguments = card.word[1:], card.rest
         shared_deck, parameters = self._variant(request.setup, kind)
         deck = replace(shared_deck)
         with located(card.place), located_warnings(card.place):
             if kind == "tran":
-                deck.transient = analyses.read_transient(arguments, parameters)
+                deck.transient = analyses.read_transient(arguments, parameters.number)
             else:
-                arguments = analyses.checked_arguments(kind, arguments, parameters)
+                arguments = analyses.checked_arguments(kind, arguments, parameters.number)
         if kind == "ac":
             deck.ac = analyses.sweep_for_ngspice(kind, arguments).arguments
         if kind == "tran" and "startup" in values_of(arguments.lower()):
             deck.cards = with_startup_ramp(deck.cards)
-        measures = [each for each in self.measures if kind in _kinds_measured(each)]
-        measures += request.measures
+        measures = measures_for(kind, self.measures, kinds) + request.measures
         expressions = [each.rest for each in measures if each.word != ".let"]
         if expressions:  # a .let matters only if a measurement may use it
             expressions += [each.rest for each in measures if each.word == ".let"]
         deck.mentioned = signals_mentioned(expressions + request.plotted)
         add_meters(deck, kind)
-        avoid_altering_meters(deck, parameters)
+        avoid_altering_meters(deck, parameters.number)
         return Task(kind, deck, arguments, self._measure_setup(measures, request.setup, parameters))
 
     def _measure_setup(
@@ -137,12 +146,10 @@ class _Planner:
         # ngspice's nfreqs counts the mean value too.
         nfreqs = spice_number(settings.get("nfreqs", ""))
         harmonics = int(nfreqs) - 1 if nfreqs else DEFAULT_HARMONICS
-        by_ltspice = self.source.by_ltspice
         return MeasureSetup(
             cards,
+            ngspice_language(uses_degrees=settings.get("units", "").startswith("d")),
             lambda name: parameters.number(name) if name in parameters else None,
-            by_ltspice,
-            in_degrees=by_ltspice or settings.get("units", "").startswith("d"),
             harmonics=min(max(harmonics, 1), _MAX_HARMONICS),
         )
 
@@ -165,14 +172,5 @@ class _Planner:
         parameters = Parameters(self.dot_cards + added, variables)
         deck = Deck(source.path, source.title, variables=variables, optran=setup.optran)
         deck.alterations = list(setup.alterations)
-        add_cards(deck, self.cards + added, parameters, source.make_filter, kind)
+        add_cards(deck, self.cards + added, parameters.number, source.make_filter, kind)
         return _Variant(deck, parameters)
-
-
-def _kinds_measured(card: Card) -> tuple[str, ...]:
-    """Return the analyses that a .meas or a .four card applies to."""
-    if card.word.startswith(".four"):
-        return ("tran",)
-    first = first_word(card.rest)
-    # LTspice lets a .meas leave out its analysis.
-    return (first,) if first in analyses.KINDS else ("tran", "ac", "dc")

@@ -94,7 +94,7 @@ def test_the_files_of_nested_steps(cli, deck):
 
 def test_paths_from_windows(deck):
     deck("R2 out 0 1k\n", "my decks/Models/load.LIB")
-    text = "t\nI1 0 out 1m\n.lib C:\\Users\\A B\\Documents\\models\\Load.lib\n"
+    text = "t\nI1 0 out 1m\n.inc C:\\Users\\A B\\Documents\\models\\Load.lib\n"
     text += ".lib C:\\Program Files\\LTspice\\lib\\cmp\\standard.dio\n.op\n.backanno"
     assert cs.run(deck(text, encoding="utf-16-le")).analyses["op"]["v(out)"] == pytest.approx([1])
 

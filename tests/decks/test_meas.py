@@ -89,5 +89,6 @@ def test_a_let_replaces_a_nodes_own_vector():
 
 
 def test_ltspice_compares_magnitudes():
-    found = cs.run(LOWPASS + ".meas ac edge when v(out)=sqrt(0.5)\n.backanno").measurements
+    with pytest.warns(cs.ChebyspiceWarning, match="may compare its real part"):
+        found = cs.run(LOWPASS + ".meas ac edge when v(out)=sqrt(0.5)\n.backanno").measurements
     assert found[0].value == pytest.approx(1e3, rel=1e-4)

@@ -7,8 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import chebyspice as cs
-from chebyspice.netlists.syntax.expressions import evaluate
+from chebyspice.netlists.syntax.expressions import value_of
 from chebyspice.netlists.syntax.meas import read_measure
+from chebyspice.netlists.syntax.ngspice_language import ngspice_language
+
+
+def evaluate(text, lookup):
+    language = ngspice_language()
+    return value_of(language.tree(text), language.functions, lookup)
+
 
 SUMS = st.recursive(
     st.sampled_from(["2.0", "3.0", "0.5", "7.0"]),

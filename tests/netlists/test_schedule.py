@@ -169,7 +169,6 @@ def test_a_source_that_never_settles(text):
         ("b1 a 0 v=sin(2*pi*v(f)*time)", "frequency of b1 depends on a signal"),
         ("b1 a 0 v=abs(time-v(b))<1n", "at a time that depends on a signal"),
         ("b1 a 0 v=ddt(sin(time))", "the function ddt of time"),
-        ("b1 a 0 v=2^time^2", "a power of a power"),
         ("e1 a 0 table {time} = (0,0) (1,1)", "not understood"),
         ("d1 a 0 dd area=time", "d1 depends on time"),
         (".model m filesource(file=x)", "keeps its own time"),

@@ -1,7 +1,7 @@
 """The figures that can be read from one closely sampled curve."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ _EVEN = 1e-3
 
 
 class Reading(NamedTuple):
-    value: float
+    value: Any
+    """A float. Only the result of one of LTspice's AC measurements can be complex."""
     size: float
     """The size that its error is compared with. It is infinite if no error is too large."""
     own_error: float = 0.0
@@ -77,11 +78,17 @@ def crossing_time(curve: Curve, before: int) -> float:
     return float(x0 + (x1 - x0) * y0 / (y0 - y1))
 
 
-def harmonics_of(y: NDArray, periods: int, harmonics: int) -> dict[str, Reading]:
-    """Return the mean, the harmonics and the THD of evenly spaced samples over whole periods."""
+def harmonics_of(
+    y: NDArray, periods: int, harmonics: int, earlier_cycles: float = 0
+) -> dict[str, Reading]:
+    """Return the mean, the harmonics and the THD of evenly spaced samples over whole periods.
+
+    The phases count from ``earlier_cycles`` of the fundamental before the first sample.
+    """
     # The first and the last sample are averaged, as in the trapezoidal rule, since they may differ.
     closed = np.r_[(y[0] + y[-1]) / 2, y[1:-1]]
     lines = (np.fft.rfft(closed)[::periods] * 2 / len(closed))[: harmonics + 1]
+    lines = lines * np.exp(-2j * np.pi * (earlier_cycles % 1) * np.arange(len(lines)))
     size = float(abs(y).max())
     found = {"mean": Reading(float(lines[0].real / 2), size)}
     for k, line in enumerate(lines[1:], 1):

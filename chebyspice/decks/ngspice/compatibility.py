@@ -23,6 +23,8 @@ def choose_mode(plans: list[Plan], folder: str, timeout: float | None) -> None:
     The listing also shows the models after expansion, so they are checked for safety here.
     """
     deck = plans[0].tasks[0].deck
+    if deck.is_translated:
+        return
     if all(card.word[0] in "rlckvi" and not _NEEDS_A_MODE.search(card.text) for card in deck.cards):
         return  # such cards mean the same in every mode
     try:

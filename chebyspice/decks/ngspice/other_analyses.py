@@ -27,10 +27,30 @@ def tables_of(task: Task, runner: Runner) -> dict[str, Signals]:
     if task.kind == "ac" and task.deck.frequencies is not None:
         return {"": runner.ac()}
     arguments, rows = sweep_for_ngspice(task.kind, task.arguments)
-    return {
-        suffix: {name: values[rows] for name, values in table.items()}
+    tables = {
+        suffix: {name: values[rows][: task.points] for name, values in table.items()}
         for suffix, table in _whole_tables(task, arguments, runner).items()
     }
+    if task.further_frequencies:
+        further = _at_further_frequencies(task, runner)
+        tables[""] = {name: np.r_[values, further[name]] for name, values in tables[""].items()}
+        if "-total" in tables:
+            tables["-total"] = _integrated_noise(tables[""], task)
+    return tables
+
+
+def _at_further_frequencies(task: Task, runner: Runner) -> Signals:
+    frequencies = np.array(task.further_frequencies)
+    if task.kind == "ac":
+        return runner.ac_at(task.deck, frequencies) | {"frequency_hz": frequencies}
+    # The sweep stands between the input source and an optional last value.
+    output, source, _, _, _, _, *last = task.arguments.split()
+    commands = [
+        " ".join(["noise", output, source, "lin 1", repr(each), repr(each), *last])
+        for each in task.further_frequencies
+    ]
+    tables = [_table(plot, task.kind) for plot in runner.run([], commands=commands)]
+    return {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
 
 
 def _whole_tables(task: Task, arguments: str, runner: Runner) -> dict[str, Signals]:
@@ -56,6 +76,21 @@ def _check_total_noise(spectra: Signals, totals: Signals, task: Task) -> None:
     ngspice integrates each source of noise as a power law between two frequencies. By Holder's
     inequality, the result cannot exceed the same integral of their sum.
     """
+    frequency = spectra["frequency_hz"]
+    # After the sweep, the card may ask for only every nth point of the spectra.
+    *_, spacing, _, _, last = task.arguments.split()
+    is_thinned = spacing not in ("lin", "dec", "oct") and float(last) > 1
+    margin = _THINNED_NOISE_MARGIN if is_thinned else _NOISE_MARGIN
+    if len(frequency) < 2 or frequency[0] <= 0:
+        return
+    integrated = _integrated_noise(spectra, task)
+    if not totals["onoise_total"][0].real <= margin * integrated["onoise_total"][0]:
+        note("ngspice's total noise contradicts its own spectra, so those are integrated instead")
+        totals |= integrated
+
+
+def _integrated_noise(spectra: Signals, task: Task) -> Signals:
+    """Return the total noise at the input and at the output, with power laws between the points."""
     exponent = 1 if "sqrnoise" in task.deck.variables else 2
     frequency = spectra["frequency_hz"]
 
@@ -68,16 +103,7 @@ def _check_total_noise(spectra: Signals, totals: Signals, task: Task) -> None:
         means = np.where(is_level, low, (high - low) / np.where(is_level, 1, growth))
         return float(means @ np.diff(np.log(frequency))) ** (1 / exponent)
 
-    # After the sweep, the card may ask for only every nth point of the spectra.
-    *_, spacing, _, _, last = task.arguments.split()
-    is_thinned = spacing not in ("lin", "dec", "oct") and float(last) > 1
-    margin = _THINNED_NOISE_MARGIN if is_thinned else _NOISE_MARGIN
-    if len(frequency) < 2 or frequency[0] <= 0:
-        return
-    if not totals["onoise_total"][0].real <= margin * total("onoise_spectrum"):
-        note("ngspice's total noise contradicts its own spectra, so those are integrated instead")
-        for side in "io":
-            totals[f"{side}noise_total"] = np.array([total(f"{side}noise_spectrum")])
+    return {f"{side}noise_total": np.array([total(f"{side}noise_spectrum")]) for side in "io"}
 
 
 def _dc_table(signals: Signals, words: list[str]) -> Signals:

@@ -91,21 +91,20 @@ class Runner:
         if deck.frequencies is None:
             signals = self.signals(self.run([*self.saves(), f".ac {deck.ac}"])[-1].vectors)
             return {"frequency_hz": signals.pop("frequency").real} | signals
-        signals = self._ac_at(deck, deck.frequencies)
+        signals = self.ac_at(deck, deck.frequencies)
         # A source with one tone is off in that sweep, so its frequency is run again with it on.
         for frequency in {each.frequency for each in deck.single_tones}:
             on = [each for each in deck.single_tones if each.frequency == frequency]
             changes = [Alteration("alter", each.source, "acmag", (each.volts,)) for each in on]
             for k in np.flatnonzero(np.isclose(deck.frequencies, frequency, rtol=1e-14, atol=0)):
-                driven = self._ac_at(
-                    replace(deck, alterations=changes), deck.frequencies[k : k + 1]
-                )
+                driven = self.ac_at(replace(deck, alterations=changes), deck.frequencies[k : k + 1])
                 for name, values in driven.items():
                     signals[name][k] = values[0]
         del signals["frequency"]
         return {"frequency_hz": deck.frequencies} | signals
 
-    def _ac_at(self, deck: Deck, frequencies: NDArray) -> Signals:
+    def ac_at(self, deck: Deck, frequencies: NDArray) -> Signals:
+        """Run an AC analysis of this deck at any frequencies in Hz, and return its signals."""
         job = deck.job([".options noopac"], self.folder)
         try:
             pieces = [each.vectors for each in spice_ac.sweep(job, frequencies, self.timeout)]

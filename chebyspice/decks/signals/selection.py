@@ -20,7 +20,7 @@ def shown_signals(deck: Deck, vectors: Iterable[str]) -> dict[str, str]:
     """
     asked = {*deck.saved, *deck.requested, *deck.mentioned}
     shown = {}
-    instances = {card.word for card in deck.cards if card.word[0] == "x"}
+    instances = deck.instances | {card.word for card in deck.cards if card.word[0] == "x"}
     has_meters = deck.has_meters
     for raw in sorted(vectors):
         name = usual_name(raw)

@@ -95,4 +95,6 @@ def _channels(plot: _Plot, table: NDArray, name: str) -> Channels:
     if not voltages:
         raise InputError(f"{name} holds no voltage; save one")
     labels = [[plot.variables[k][1]] for k in voltages]
-    return Channels(table[:, 0], "times from its transient", table[:, voltages], labels)
+    # LTspice counts its times from TSTART, and gives that time as the offset.
+    time = table[:, 0] + float(plot.fields.get("offset", 0))
+    return Channels(time, "times from its transient", table[:, voltages], labels)

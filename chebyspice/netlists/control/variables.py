@@ -4,7 +4,8 @@ import math
 import re
 
 from ...errors import InputError
-from ..syntax.expressions import evaluate
+from ..syntax.expressions import value_of
+from ..syntax.ngspice_language import COMMAND_GRAMMAR, ngspice_language
 
 # $name is a text, $&name is a number, and $?name asks whether a text is set. Each may be in braces.
 _REFERENCE = re.compile(r"\{\$([&?]?)(\w+)\}|\$([&?]?)(\w+)")
@@ -24,7 +25,9 @@ class Variables:
     def number(self, expression: str) -> float:
         """Evaluate an expression. Raise InputError if it needs a result of the simulation."""
         in_degrees = self.texts.get("units", "").startswith("d")
-        value = float(evaluate(self.substituted(expression), self._known_number, in_degrees))
+        language = ngspice_language(in_degrees, COMMAND_GRAMMAR)
+        tree = language.tree(self.substituted(expression))
+        value = float(value_of(tree, language.functions, self._known_number))
         if not math.isfinite(value):
             raise InputError("its value is not finite")
         return value

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...circuit import NotSolvable
 from ..syntax.expression_tree import Operation, Tree
-from ..syntax.expressions import ARITHMETIC, CONDITIONS
+from ..syntax.ngspice_language import ARITHMETIC, CONDITIONS
 
 PI = Fraction("3.14159265358979323846264338327950288")
 Coefficients = tuple[Fraction, ...]
@@ -116,11 +116,8 @@ def formula_of(tree: Tree) -> Formula:
         return {"pi": constant(PI), "e": constant(math.e)}.get(tree) or Formula(tree)
     if not isinstance(tree, Operation):
         return constant(tree)
-    exponent = tree.arguments[-1]
-    while isinstance(exponent, Operation) and exponent.name == "negative":
-        (exponent,) = exponent.arguments
-    if tree.name == "^" and isinstance(exponent, Operation) and exponent.name == "^":
-        raise NotSolvable("a power of a power without brackets")
+    if not tree.arguments:
+        raise NotSolvable(f"the function {tree.name[:30]} without an argument")
     return applied(tree.name, *map(formula_of, tree.arguments))
 
 

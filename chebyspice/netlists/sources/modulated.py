@@ -1,6 +1,7 @@
 """Check the SFFM and AM sources, whose values have other meanings in other versions of ngspice."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...errors import InputError, note, warn
@@ -8,7 +9,6 @@ from ...spice.session import NgspiceMissing
 from ...units import engineering
 from ..syntax.cards import Card
 from ..syntax.numbers import spice_number
-from ..syntax.parameters import Parameters
 from ..syntax.words import VALUE, leading_words, values_of
 from . import probe
 
@@ -47,11 +47,11 @@ def modulated_source(line: str) -> ModulatedSource:
     return ModulatedSource(name, words[start], tuple(values))
 
 
-def with_carrier_in_place(card: Card, parameters: Parameters | None) -> Card:
+def with_carrier_in_place(card: Card, number: Callable[[str], float] | None) -> Card:
     """Exchange the frequencies of an SFFM source, if this ngspice would take them in reverse.
 
     Every SPICE has the carrier first, except ngspice 43 to 45. A source that has the lower
-    frequency first was written for those versions, and it stays as it is. ``parameters`` is None
+    frequency first was written for those versions, and it stays as it is. ``number`` is None
     inside a subcircuit, where only plain numbers are known.
     """
     *start, rest = leading_words(card.text, 3)
@@ -64,10 +64,7 @@ def with_carrier_in_place(card: Card, parameters: Parameters | None) -> Card:
         order = probe.order_of_values(card.word[0], "sffm")
         if not order or order[2] == "carrier":
             return card
-        high, low = (
-            parameters.number(word[0]) if parameters else spice_number(word[0])
-            for word in (third, fifth)
-        )
+        high, low = ((number or spice_number)(word[0]) for word in (third, fifth))
     except InputError, NgspiceMissing:
         return card  # the run reports either of these, if it matters
     if not (high and low and high > low):

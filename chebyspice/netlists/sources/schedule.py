@@ -14,6 +14,7 @@ from ...circuit import NotSolvable
 from ...errors import InputError
 from ...numerics.drives import Shape
 from ..syntax.expression_tree import SIGNAL, parse
+from ..syntax.ngspice_language import CARD_GRAMMAR
 from ..syntax.numbers import spice_number
 from ..syntax.words import leading_words, values_of
 from .behavioural import Behavioural
@@ -36,7 +37,6 @@ _SPACE_BEFORE_BRACKET = re.compile(r"(?<=\w)\s+(?=\()")
 # The two parameters that make a voltage source the port of an S-parameter analysis.
 _PORT_PARAMETER = re.compile(r"\b(?:portnum|z0)[\s=]+\S+")
 _BESIDE_A_WAVEFORM = {"dc", "ac", "acmag", "acphase", "distof1", "distof2", "portnum", "z0"}
-_MOST_TOKENS = 100_000
 # These code models keep their own time.
 _CLOCKED_MODELS = {"filesource", "pwlts", "sine", "square", "triangle", "oneshot"}
 _CLOCKED_MODELS |= {"d_source", "d_osc", "d_pwm"}
@@ -160,7 +160,7 @@ def _behavioural(line: str, tstop: float) -> TimedSource | None:
 
 
 def _formula(subject: str, text: str) -> Formula:
-    tree = parse(text, _MOST_TOKENS)
+    tree = parse(text, CARD_GRAMMAR)
     try:
         return formula_of(tree)
     except NotSolvable as reason:

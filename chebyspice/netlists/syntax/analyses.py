@@ -2,12 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...errors import InputError, warn
 from ...units import exact
 from .numbers import refuse_milli
-from .parameters import Parameters
 from .words import values_of
 
 # The analyses, in the order in which ngspice's `run` command takes them.
@@ -43,10 +43,10 @@ class NgspiceSweep(NamedTuple):
     """The points to keep, of those that ngspice then returns."""
 
 
-def read_transient(arguments: str, parameters: Parameters) -> Transient:
+def read_transient(arguments: str, number: Callable[[str], float]) -> Transient:
     words = values_of(arguments)
     flags = [word.lower() for word in words if word.lower() in ("uic", "startup")]
-    times = [parameters.number(word) for word in words if word.lower() not in flags]
+    times = [number(word) for word in words if word.lower() not in flags]
     if len(times) == 1:  # LTspice's short form gives only TSTOP
         times.insert(0, 0)
     if not 2 <= len(times) <= 4 or min(times) < 0 or not _SHORTEST_RUN < times[1] < _LONGEST_RUN:
@@ -57,13 +57,13 @@ def read_transient(arguments: str, parameters: Parameters) -> Transient:
     return Transient(tstep, tstop, tstart, tmax, "uic" in flags)
 
 
-def checked_arguments(kind: str, arguments: str, parameters: Parameters) -> str:
+def checked_arguments(kind: str, arguments: str, number: Callable[[str], float]) -> str:
     """Return the arguments of any analysis but a transient, with numbers for all expressions."""
     if kind == "dc":
-        return _dc_sweep(arguments, parameters)
+        return _dc_sweep(arguments, number)
     *before, sweep = _START_OF_SWEEP.split(arguments)
     if kind in ("ac", "sp", "noise", "disto") or (kind == "sens" and before):
-        return " ".join([*before, _frequency_sweep(kind, sweep, parameters)]).strip()
+        return " ".join([*before, _frequency_sweep(kind, sweep, number)]).strip()
     return arguments
 
 
@@ -86,12 +86,12 @@ def sweep_for_ngspice(kind: str, arguments: str) -> NgspiceSweep:
     return NgspiceSweep(" ".join(["lin", str(points), start, stop, *rest]), rows)
 
 
-def _frequency_sweep(kind: str, arguments: str, parameters: Parameters) -> str:
+def _frequency_sweep(kind: str, arguments: str, number: Callable[[str], float]) -> str:
     spacing, *words = values_of(arguments) or [""]
     spacing = spacing.lower()
     if spacing not in ("lin", "dec", "oct") or not 3 <= len(words) <= 4:
         raise InputError(f"write the sweep of .{kind} as lin|dec|oct POINTS START STOP")
-    points, start, stop, *rest = map(parameters.number, words)
+    points, start, stop, *rest = map(number, words)
     for word in words[1:3]:
         if "M" in word and (start > stop or stop < 1):  # a sweep may well start at 1m
             refuse_milli(word)
@@ -112,14 +112,14 @@ def _frequency_sweep(kind: str, arguments: str, parameters: Parameters) -> str:
     return " ".join([spacing, str(int(points)), repr(start), repr(stop), *(f"{x:g}" for x in rest)])
 
 
-def _dc_sweep(arguments: str, parameters: Parameters) -> str:
+def _dc_sweep(arguments: str, number: Callable[[str], float]) -> str:
     words = values_of(arguments)
     if len(words) not in (4, 8):
         raise InputError("write .dc SOURCE START STOP STEP, for one source or for two")
     written = []
     points = 1.0
     for name, *values in filter(None, (words[:4], words[4:])):
-        start, stop, step = map(parameters.number, values)
+        start, stop, step = map(number, values)
         if not step or (stop - start) * step < 0:
             raise InputError(f"a step of {step:g} never takes {name[:30]} to {stop:g}; correct it")
         points *= (stop - start) / step + 1

@@ -1,110 +1,166 @@
-"""Parse an expression into a tree.
+"""Parse an expression into a tree. A `Grammar` holds whatever differs between the dialects.
 
 The parser uses precedence climbing: T. Norvell, "Parsing Expressions by Recursive Descent", 1999.
 """
 
 import re
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from ...errors import InputError
-from .numbers import spice_number
 
 # A signal such as vdb(a,b). The groups are v, i or p, the suffix, and one or two names.
 SIGNAL = re.compile(
     r"\b(v|i|p(?=\())(db|m|p|r|i)?\(\s*([^\s(),]+)\s*(?:,\s*([^\s(),]+)\s*)?\)", re.I
 )
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?[a-z]*"
-# A signal, a number, a name, an operator of two characters, or any other character.
-_TOKEN = re.compile(rf"{SIGNAL.pattern}|{_NUMBER}|[a-z_@][\w.#:\[\]]*|\*\*|[<>=!]=|<>|&&|\|\||\S")
-_SPELLINGS = {"eq": "==", "=": "==", "ne": "!=", "<>": "!=", "lt": "<", "le": "<=", "gt": ">"}
-_SPELLINGS |= {"ge": ">=", "and": "&&", "&": "&&", "or": "||", "|": "||", "**": "^", "not": "!"}
-# The binary operators, from the lowest precedence to the highest.
-_OPERATORS = [("||",), ("&&",), ("==", "!=", "<", "<=", ">", ">="), ("+", "-"), ("*", "/")]
-_PRECEDENCE = {symbol: level for level, symbols in enumerate(_OPERATORS) for symbol in symbols}
+# A pair of single quotes, which means the same as a pair of braces.
+_IN_QUOTES = re.compile(r"'([^']*)'")
+# The first character of a number, of a name, or of a text in double quotes.
+_STARTS_A_VALUE = re.compile(r'[\w.@"]')
 
 
 class Operation(NamedTuple):
     """An operator or a function, with its arguments.
 
-    The name of ``a ? b : c`` is ``?``, the name of ``-a`` is ``negative``, and the name of a pair
-    of brackets is ``par``.
+    The name of ``a ? b : c`` is ``?``, the name of a power is ``^``, and the name of ``-a`` is
+    ``negative``. A pair of round brackets is ``par``, and a pair of braces is ``braces``.
     """
 
     name: str
-    arguments: tuple["Tree", ...]
+    arguments: tuple[Tree, ...]
 
 
 Tree = Operation | float | str
 """A string is a name, or a signal such as ``v(out)``."""
 
 
-def parse(text: str, most_tokens: int) -> Tree:
+class Grammar(NamedTuple):
+    """How one dialect writes its expressions."""
+
+    token: re.Pattern[str]
+    number: Callable[[str], float | None]
+    """Returns the value of a token, or None if the token is not a number."""
+    spellings: Mapping[str, str]
+    """The name in the tree of each token that is written in another way."""
+    operators: tuple[tuple[str, ...], ...]
+    """The binary operators except the power, from the lowest precedence to the highest."""
+    sign_comes_first: bool
+    """Whether -2**2 is 4, and not -4."""
+    powers_group_left: bool
+    """Whether 2**3**2 is 64, and not 512."""
+
+
+def parse(text: str, grammar: Grammar) -> Tree:
     """Return the tree of an expression, in lower case. Raise InputError if it is not one."""
-    bracketed = re.sub(r"'([^']*)'", r"(\1)", text.lower()).replace("{", "(").replace("}", ")")
-    tokens = [_SPELLINGS.get(match[0], match[0]) for match in _TOKEN.finditer(bracketed)]
-    if len(tokens) > most_tokens:
-        raise InputError("the expression is too long")
-    parser = _Parser(tokens)
-    tree = parser.conditional()
+    parser = Parser(text, grammar)
+    tree = parser.expression()
     parser.expect("")
     return tree
 
 
-class _Parser:
-    def __init__(self, tokens: list[str]) -> None:
-        # The next token is the last in this list. The empty one marks the end of the expression.
-        self.waiting = ["", *reversed(tokens)]
+def names_in(tree: Tree) -> Iterator[str]:
+    """Yield each name and each signal of an expression."""
+    waiting = [tree]
+    while waiting:
+        tree = waiting.pop()
+        if isinstance(tree, str):
+            yield tree
+        elif isinstance(tree, Operation):
+            waiting += reversed(tree.arguments)
 
-    def expect(self, token: str) -> None:
-        if not self._accept(token):
-            raise InputError(f"{self.waiting[-1][:30] or 'its end'!r} is out of place")
 
-    def conditional(self) -> Tree:
-        """Read a whole expression, which may have the form ``a ? b : c``."""
-        condition = self._binary(0)
-        if not self._accept("?"):
-            return condition
-        chosen = self.conditional()
-        self.expect(":")
-        return Operation("?", (condition, chosen, self.conditional()))
+class Parser:
+    """Reads a text from left to right. The text may hold several expressions, as .param does."""
 
-    def _accept(self, token: str) -> bool:
+    def __init__(self, text: str, grammar: Grammar) -> None:
+        self._grammar = grammar
+        self._precedence = {
+            symbol: level for level, symbols in enumerate(grammar.operators) for symbol in symbols
+        }
+        found = grammar.token.finditer(_IN_QUOTES.sub(r"{\1}", text.lower()))
+        tokens = [grammar.spellings.get(match[0], match[0]) for match in found]
+        # The next token is the last in this list. The empty one marks the end of the text.
+        self._waiting = ["", *reversed(tokens)]
+
+    @property
+    def next_token(self) -> str:
+        """The token that has not been read yet. It is empty at the end of the text."""
+        return self._waiting[-1]
+
+    def accept(self, token: str) -> bool:
         """Return whether this token is the next one, and if so move past it."""
-        is_next = self.waiting[-1] == token
+        is_next = self.next_token == token
         if is_next and token:
-            self.waiting.pop()
+            self._waiting.pop()
         return is_next
 
+    def expect(self, token: str) -> None:
+        if not self.accept(token):
+            raise self._out_of_place()
+
+    def name(self) -> str:
+        """Read the name of a parameter or of a function."""
+        if not (self.next_token[:1].isalpha() or self.next_token[:1] == "_"):
+            raise self._out_of_place()
+        return self._waiting.pop()
+
+    def expression(self) -> Tree:
+        """Read as much as forms one expression."""
+        try:
+            return self._conditional()
+        except RecursionError:
+            raise InputError("the expression is nested too deeply") from None
+
+    def _out_of_place(self) -> InputError:
+        if not self.next_token:
+            return InputError("the expression ends too early")
+        return InputError(f"{self.next_token[:30]!r} is out of place")
+
+    def _conditional(self) -> Tree:
+        condition = self._binary(0)
+        if not self.accept("?"):
+            return condition
+        chosen = self._conditional()
+        self.expect(":")
+        return Operation("?", (condition, chosen, self._conditional()))
+
     def _binary(self, lowest_precedence: int) -> Tree:
-        tree = self._unary()
-        while (level := _PRECEDENCE.get(self.waiting[-1], -1)) >= lowest_precedence:
-            tree = Operation(self.waiting.pop(), (tree, self._binary(level + 1)))
+        tree = self._power()
+        while (level := self._precedence.get(self.next_token, -1)) >= lowest_precedence:
+            tree = Operation(self._waiting.pop(), (tree, self._binary(level + 1)))
         return tree
 
-    def _unary(self) -> Tree:
-        if self._accept("-"):
-            return Operation("negative", (self._unary(),))
-        if self._accept("!"):
-            return Operation("!", (self._unary(),))
-        self._accept("+")
-        base = self._atom()
-        return Operation("^", (base, self._unary())) if self._accept("^") else base
+    def _power(self) -> Tree:
+        tree = self._signed()
+        while self.accept("^"):
+            exponent = self._signed() if self._grammar.powers_group_left else self._power()
+            tree = Operation("^", (tree, exponent))
+        return tree
+
+    def _signed(self) -> Tree:
+        operand = self._signed if self._grammar.sign_comes_first else self._power
+        if self.accept("-"):
+            return Operation("negative", (operand(),))
+        if self.accept("!"):
+            return Operation("!", (operand(),))
+        return operand() if self.accept("+") else self._atom()
 
     def _atom(self) -> Tree:
         """Read a bracket, a signal, a number, a function call or a name."""
-        if self._accept("("):
-            inside = self.conditional()
-            self.expect(")")
-            return Operation("par", (inside,))
-        if not re.match(r"[\w.@]", self.waiting[-1]):
-            self.expect("(")
-        token = self.waiting.pop()
-        if (number := spice_number(token)) is not None:
+        for name, opening, closing in (("par", "(", ")"), ("braces", "{", "}")):
+            if self.accept(opening):
+                inside = self._conditional()
+                self.expect(closing)
+                return Operation(name, (inside,))
+        if not _STARTS_A_VALUE.match(self.next_token):
+            raise self._out_of_place()
+        token = self._waiting.pop()
+        if (number := self._grammar.number(token)) is not None:
             return number
-        if SIGNAL.fullmatch(token) or not self._accept("("):
+        if token.endswith(")") or not self.accept("("):
             return token
-        arguments = [self.conditional()]
-        while self._accept(","):
-            arguments.append(self.conditional())
+        arguments = [] if self.next_token == ")" else [self._conditional()]
+        while self.accept(","):
+            arguments.append(self._conditional())
         self.expect(")")
         return Operation(token, tuple(arguments))

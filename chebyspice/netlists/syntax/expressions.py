@@ -1,93 +1,92 @@
-"""Evaluate the expressions of .meas lines and control blocks, on numbers or on whole signals."""
+"""Evaluate a parsed expression, on numbers or on whole signals, with one dialect's functions."""
 
-import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...decibels import amplitude_db
 from ...errors import InputError
-from .expression_tree import SIGNAL, Operation, Tree, parse
+from .expression_tree import SIGNAL, Operation, Tree
 
 Lookup = Callable[[str], Any]
-_MAX_TOKENS = 200
-ARITHMETIC: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-ARITHMETIC |= {"^": np.power, "negative": np.negative}
-ARITHMETIC["?"] = lambda condition, chosen, other: np.where(condition != 0, chosen, other)
-CONDITIONS: dict[str, Any] = {"||": np.logical_or, "&&": np.logical_and, "!": np.logical_not}
-CONDITIONS |= {"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal}
-CONDITIONS |= {">": np.greater, ">=": np.greater_equal}
-_SAME_IN_NUMPY = {
-    *("abs", "sqrt", "exp", "log", "log10", "floor", "ceil", "real", "imag"),
-    *("sin", "cos", "tan", "sinh", "cosh", "tanh"),
-}
-_ONE_ARGUMENT: dict[str, Any] = {name: getattr(np, name) for name in _SAME_IN_NUMPY}
-_ONE_ARGUMENT |= {"mag": np.abs, "re": np.real, "im": np.imag, "ln": np.log, "atan": np.arctan}
-_ONE_ARGUMENT |= {"db": lambda x: amplitude_db(x, at_least=0), "par": np.positive, "sgn": np.sign}
-# This function is our own. LTspice compares complex values by their magnitudes.
-_ONE_ARGUMENT |= {"level": lambda x: abs(x) if np.iscomplexobj(x) else x}
-_IN_DEGREES = {
-    "sin": lambda x: np.sin(np.radians(x)),
-    "cos": lambda x: np.cos(np.radians(x)),
-    "tan": lambda x: np.tan(np.radians(x)),
-    "atan": lambda x: np.degrees(np.arctan(x)),
-}
-_TWO_ARGUMENTS: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "pow": np.power}
+"""Returns the value of a name or of a signal such as ``v(out)``, or raises InputError."""
 # The function that each suffix of a signal stands for.
-_SUFFIX_FUNCTIONS = {"db": "db", "m": "mag", "p": "ph", "r": "real", "i": "imag"}
+SUFFIX_FUNCTIONS = {"db": "db", "m": "mag", "p": "ph", "r": "re", "i": "im"}
 
 
-def evaluate(text: str, lookup: Lookup, in_degrees: bool = False) -> Any:
-    """Return the value of an expression, as a number or an array.
+class Function(NamedTuple):
+    """An operator or a function of a dialect."""
 
-    ``lookup`` returns the value of a name or of a signal such as ``v(out)``, or raises InputError.
-    """
-    tree = parse(text, _MAX_TOKENS)
-    try:
-        with np.errstate(all="ignore"):
-            return _Evaluator(lookup, in_degrees).value(tree)
-    except TypeError:
-        raise InputError("it needs a real number where there is a complex one") from None
+    arguments: int | None
+    """The number of its arguments. None means that ``value`` checks them itself."""
+    value: Callable[..., Any]
+    form: str | Callable[..., str] = ""
+    """How ngspice's B source writes it, for a dialect that is translated. It may be empty."""
 
 
-class _Evaluator:
-    def __init__(self, lookup: Lookup, in_degrees: bool) -> None:
-        self.lookup = lookup
-        self.functions = _ONE_ARGUMENT | dict.fromkeys(
-            ("ph", "phase"), lambda x: np.angle(x, in_degrees)
-        )
-        if in_degrees:
-            self.functions |= _IN_DEGREES
+class Language(NamedTuple):
+    """What the expressions of one deck's measurements mean."""
 
-    def value(self, tree: Tree) -> Any:
+    tree: Callable[[str], Tree]
+    functions: Mapping[str, Function]
+
+
+def function_for(operation: Operation, functions: Mapping[str, Function]) -> Function:
+    """Return the function of an operation, after checking the number of its arguments."""
+    name = operation.name
+    if name not in functions:
+        raise InputError(f"the function {name[:30]} is not supported")
+    count = functions[name].arguments
+    if count is not None and len(operation.arguments) != count:
+        wanted = {1: "one argument", 2: "two arguments", 3: "three arguments"}[count]
+        raise InputError(f"the function {name} takes {wanted}")
+    return functions[name]
+
+
+def value_of(tree: Tree, functions: Mapping[str, Function], lookup: Lookup) -> Any:
+    """Return the value of an expression, as a number or an array."""
+
+    def signal(quantity: str, name: str) -> Any:
+        if name.endswith("#branch"):
+            return lookup(name)
+        return 0.0 if name in ("0", "gnd") else lookup(f"{quantity}({name})")
+
+    def value(tree: Tree) -> Any:
         if isinstance(tree, Operation):
-            return self._operation(tree)
+            return function_for(tree, functions).value(*map(value, tree.arguments))
         if not isinstance(tree, str):
             return tree
-        if signal := SIGNAL.fullmatch(tree):
-            quantity, suffix, plus, minus = signal.groups()
-            value = self._signal(quantity, plus) - self._signal(quantity, minus or "0")
-            return self.functions[_SUFFIX_FUNCTIONS[suffix]](value) if suffix else value
-        return math.pi if tree == "pi" else self.lookup(tree)
+        if match := SIGNAL.fullmatch(tree):
+            quantity, suffix, plus, minus = match.groups()
+            difference = signal(quantity, plus) - signal(quantity, minus or "0")
+            return functions[SUFFIX_FUNCTIONS[suffix]].value(difference) if suffix else difference
+        return np.pi if tree == "pi" else lookup(tree)
 
-    def _signal(self, quantity: str, name: str) -> Any:
-        if name.endswith("#branch"):
-            return self.lookup(name)
-        return 0.0 if name in ("0", "gnd") else self.lookup(f"{quantity}({name})")
+    try:
+        with np.errstate(all="ignore"):
+            return value(tree)
+    except TypeError:
+        raise InputError("it needs a real number where there is a complex one") from None
+    except RecursionError:
+        raise InputError("the expression is too long") from None
 
-    def _operation(self, operation: Operation) -> Any:
-        name, values = operation.name, map(self.value, operation.arguments)
-        if name == "par" and len(operation.arguments) == 1:
-            return next(values)
-        if name in CONDITIONS:
-            return np.where(CONDITIONS[name](*values), 1.0, 0.0)
-        if name in ARITHMETIC:
-            return ARITHMETIC[name](*values)
-        function = _TWO_ARGUMENTS.get(name) or self.functions.get(name)
-        if not function:
-            raise InputError(f"the function {name[:30]} is not supported")
-        if len(operation.arguments) != (2 if name in _TWO_ARGUMENTS else 1):
-            wanted = "two arguments" if name in _TWO_ARGUMENTS else "one argument"
-            raise InputError(f"the function {name} takes {wanted}")
-        return function(*values)
+
+def as_number(condition: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a comparison, so that it gives 1 for true and 0 for false."""
+    return lambda *arguments: np.where(condition(*arguments), 1.0, 0.0)
+
+
+def in_degrees(functions: Mapping[str, Function]) -> dict[str, Function]:
+    """Return these functions with every angle in degrees, and not in radians."""
+
+    def of_angle(function: Function) -> Function:
+        return function._replace(value=lambda x: function.value(x * np.pi / 180))
+
+    def giving_angle(function: Function) -> Function:
+        return function._replace(value=lambda *x: function.value(*x) * 180 / np.pi)
+
+    changed = {name: of_angle(functions[name]) for name in ("sin", "cos", "tan")}
+    for name in ("asin", "acos", "atan", "arcsin", "arccos", "arctan", "atan2", "ph", "phase"):
+        if name in functions:
+            changed[name] = giving_angle(functions[name])
+    return {**functions, **changed}

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ...errors import InputError, note, warn
 from ...support.files import Path, shown
 from .cards import Card, located, read_text, require_room
+from .paths import expanded, found_file
 from .words import words_of
 
 # The groups are the name with its nodes, and the keywords after the word chebyspice.
@@ -27,7 +28,8 @@ _ELEMENT = re.compile(
 )
 # ngspice reads the model of a numerical device line by line, so its line breaks must stay.
 _CIDER = re.compile(r"\.model \S+ (numd|nbjt|numos)\b", re.I)
-_LTSPICE_LIBRARIES = ("standard.dio", "standard.bjt", "standard.mos", "standard.jft")
+STANDARD_LIBRARIES = ("standard.dio", "standard.bjt", "standard.mos", "standard.jft")
+"""The files of device models that come with LTspice."""
 _MICRO = re.compile(r"(?<=[\d.])[µμ]")
 # A line without a letter or a digit that continues nothing, such as ")", a row of dashes, or the
 # Ctrl-Z at the end of an old file.
@@ -41,10 +43,13 @@ class Lines(NamedTuple):
     cards: list[Card]
 
 
-def logical_lines(text: str, path: Path, has_title: bool = True) -> Lines:
+def logical_lines(
+    text: str, path: Path, has_title: bool = True, reader_type: type[FileReader] | None = None
+) -> Lines:
     """Return the title and the cards of a deck.
 
     Each command of a control block becomes a card of the form ``.control COMMAND``.
+    ``reader_type`` is for a dialect that has its own rules for included files.
     """
     lines = text.split("\n")
     first = next((k for k, line in enumerate(lines) if line.strip()), 0)
@@ -57,12 +62,23 @@ def logical_lines(text: str, path: Path, has_title: bool = True) -> Lines:
         lines[first] = ""
         if like_an_element:
             warn(f"{shown(path)}, line 1 is the title, not an element; put a title above it")
-    files = _FileReader(os.path.dirname(os.fspath(path)))
+    files = (reader_type or FileReader)(os.path.dirname(os.fspath(path)))
     cards = list(files.cards(lines, os.fspath(path), [os.path.realpath(path)]))
     return Lines(files.title or title or os.path.basename(shown(path)), cards)
 
 
-class _FileReader:
+class Include(NamedTuple):
+    """An .include card or a .lib card."""
+
+    card: Card
+    name: str
+    """The file, as it is written on the card."""
+    section: str | None
+    home: str
+    """The folder of the file in which the card stands."""
+
+
+class FileReader:
     """Reads a deck and the files that it includes, and counts them against the limits."""
 
     def __init__(self, folder: str) -> None:
@@ -87,72 +103,60 @@ class _FileReader:
             elif card.word.startswith(".title"):
                 self.title = card.rest
             elif card.word.startswith((".inc", ".lib")):
-                yield from self._included(card, os.path.dirname(path), chain)
+                yield from self.included(_include(card, os.path.dirname(path)), chain)
             elif card.word[0] == ".":
                 yield card
             else:
-                warn(f"{card.place}: {card.written[:30]!r} is not an element, and is left out")
+                yield from self.stray(card)
         if after_end:
-            warn(
-                f"{after_end[0].place}: what follows .end is left out, though ngspice would read it"
-            )
+            self.report_after_end(after_end[0])
 
-    def _included(self, card: Card, home: str, chain: list[str]) -> Iterator[Card]:
-        """Yield the cards that an .include or a .lib brings. It stands in the folder ``home``."""
-        match = _INCLUDE.match(card.written)
-        if not match or " " not in card.written.replace('"', " "):
-            raise InputError(f"{card.place}: {card.word[:30]} names no file; add one")
-        _, in_double_quotes, in_single_quotes, unquoted, section = match.groups()
-        name = in_double_quotes or in_single_quotes or unquoted or ""
-        # Without quotes, a space may be part of the path.
-        if unquoted and section and (not card.word.startswith(".lib") or "." in section):
-            name, section = f"{name} {section}", None
-        section = section and section.strip("\"'")
-        path = self._find(name, home, card.place)
-        if not os.path.exists(path) and name.lower().endswith(_LTSPICE_LIBRARIES):
+    def stray(self, card: Card) -> list[Card]:
+        """Return what to keep of a line that begins with neither a letter nor a dot."""
+        warn(f"{card.place}: {card.written[:30]!r} is not an element, and is left out")
+        return []
+
+    def report_after_end(self, card: Card) -> None:
+        warn(f"{card.place}: what follows .end is left out, though ngspice would read it")
+
+    def included(self, include: Include, chain: list[str]) -> Iterator[Card]:
+        """Yield the cards that an .include or a .lib brings.
+
+        Like ngspice, this looks in the deck's folder, and then beside the including file.
+        """
+        card, name, _, home = include
+        path = found_file(name, (self.folder, home), card.place)
+        if not path and name.lower().endswith(STANDARD_LIBRARIES):
             note(f"{card.place}: LTspice's {name[-12:]} is not here, so it is left out")
             return
+        yield from self.cards_in(path or os.path.join(home, expanded(name)), include, chain)
+
+    def cards_in(self, path: str, include: Include, chain: list[str]) -> Iterator[Card]:
+        """Yield the cards of the included file, which was found at ``path``."""
+        card, name, section, _ = include
         key = os.path.realpath(path) + (section or "").lower()
         self.files_opened += 1
         with located(card.place):
             if key in chain or self.files_opened > _MAX_FILES or len(chain) > _MAX_INCLUDE_DEPTH:
                 raise InputError(f"{name!r} includes itself, or is past {_MAX_FILES} includes")
-            text = read_text(path)
+            text = self.text_of(path)
             lines = _section(text, section, name) if section else text.split("\n")
         yield from self.cards(lines, path, [*chain, key])
 
-    def _find(self, name: str, home: str, place: str) -> str:
-        """Return the path of an included file.
-
-        Like ngspice, this looks in the deck's folder, and then beside the including file. A path
-        from another computer is then tried in any letter case, and without its leading folders.
-        """
-        plain = os.path.expandvars(os.path.expanduser(name))
-        for written in (plain, plain.replace("\\", "/")):
-            for folder in (self.folder, home):
-                if os.path.exists(path := os.path.join(folder, written)):
-                    return path
-        parts = plain.replace("\\", "/").split("/")
-        for start in range(len(parts)):
-            for folder in (self.folder, home):
-                if found := _in_any_case(folder, parts[start:]):
-                    note(f"{place}: {name!r} is not there, so {shown(found)} is taken")
-                    return found
-        return os.path.join(home, plain)
+    def text_of(self, path: str) -> str:
+        return read_text(path)
 
 
-def _in_any_case(folder: str, parts: list[str]) -> str | None:
-    """Return the file below ``folder`` whose path has these parts in any letter case, or None."""
-    for part in parts:
-        try:
-            names = ["..", ".", *sorted(os.listdir(folder or "."))]
-        except OSError, ValueError:
-            return None
-        alike = [name for name in names if name.lower() == part.lower()]
-        if not alike:
-            return None
-        folder = os.path.join(folder, part if part in alike else alike[0])
-    return folder if os.path.isfile(folder) else None
+def _include(card: Card, home: str) -> Include:
+    match = _INCLUDE.match(card.written)
+    if not match or " " not in card.written.replace('"', " "):
+        raise InputError(f"{card.place}: {card.word[:30]} names no file; add one")
+    _, in_double_quotes, in_single_quotes, unquoted, section = match.groups()
+    name = in_double_quotes or in_single_quotes or unquoted or ""
+    # Without quotes, a space may be part of the path.
+    if unquoted and section and (not card.word.startswith(".lib") or "." in section):
+        name, section = f"{name} {section}", None
+    return Include(card, name, section and section.strip("\"'"), home)
 
 
 def _section(text: str, section: str, name: str) -> list[str]:

@@ -3,10 +3,11 @@
 import itertools
 import math
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ...errors import InputError
 from .cards import Card, located
-from .parameters import Parameters
 from .words import values_of
 
 MAX_STEPS = 1000
@@ -17,40 +18,65 @@ _FORM = (
 )
 
 
-def steps_of(cards: list[Card], parameters: Parameters) -> list[dict[str, float]]:
-    """Return the values of the parameters, or of ``temp``, for each run.
+class Sweep(NamedTuple):
+    """What one card steps."""
 
-    The first .step varies fastest. A deck without .step has one run, with no values.
-    """
-    swept: dict[str, list[float]] = {}
+    name: str
+    values: list[float]
+    card: Card
+
+
+def steps_of(cards: list[Card], number: Callable[[str], float]) -> list[dict[str, float]]:
+    """Return the values of the parameters, or of ``temp``, for each run of a SPICE deck."""
+    sweeps = []
     for card in cards:
         if card.word == ".step":
             with located(card.place):
-                swept |= _swept(values_of(card.rest.lower()), parameters)
-                if math.prod(map(len, swept.values())) > MAX_STEPS:
-                    raise InputError(_TOO_MANY)
+                sweeps.append(_sweep(card, number))
+    return combinations_of(sweeps)
+
+
+def combinations_of(sweeps: list[Sweep]) -> list[dict[str, float]]:
+    """Return the values for each run. The first sweep varies fastest.
+
+    Without a sweep there is one run, which has no values.
+    """
+    swept: dict[str, list[float]] = {}
+    for name, values, card in sweeps:
+        if name in swept:
+            raise InputError(f"{card.place}: {name[:30]} is stepped twice; keep one of the lines")
+        swept[name] = values
+        if math.prod(map(len, swept.values())) > MAX_STEPS:
+            raise InputError(f"{card.place}: {_TOO_MANY}")
     combinations = itertools.product(*reversed(swept.values()))
     return [dict(zip(swept, reversed(values))) for values in combinations]
 
 
-def _swept(words: list[str], parameters: Parameters) -> dict[str, list[float]]:
-    """Return the name that one .step card sweeps, with its values."""
+def _sweep(card: Card, number: Callable[[str], float]) -> Sweep:
+    words = values_of(card.rest.lower())
     spacing = words.pop(0) if words[:1] in (["lin"], ["dec"], ["oct"]) else "lin"
     if words[:1] == ["param"]:
         words.pop(0)
     elif words[:1] != ["temp"]:
-        raise InputError("only a parameter or temp can be stepped; write .step param NAME")
-    if len(words) < 3 or not re.fullmatch(r"[a-z_]\w*", words[0]):
+        raise InputError(
+            "only a parameter or temp can be stepped here; write .step param NAME, or add "
+            ".backanno if this is a netlist for LTspice"
+        )
+    if not words or not re.fullmatch(r"[a-z_]\w*", words[0]):
         raise InputError(_FORM)
-    name, *rest = words
-    if rest[0] == "list":
-        return {name: [parameters.number(word) for word in rest[1:]]}
-    if len(rest) != 3:
+    return Sweep(words[0], spaced_values(spacing, words[1:], number), card)
+
+
+def spaced_values(spacing: str, words: list[str], number: Callable[[str], float]) -> list[float]:
+    """Return the values that these words give: a list, or a start, a stop and a step."""
+    if len(words) > 1 and words[0] == "list":
+        return [number(word) for word in words[1:]]
+    if len(words) != 3:
         raise InputError(_FORM)
-    start, stop, size = map(parameters.number, rest)
+    start, stop, size = map(number, words)
     if not size or (spacing != "lin" and min(start, stop, size) <= 0):
         raise InputError(_FORM)
-    return {name: _range_of_values(spacing, start, stop, size)}
+    return _range_of_values(spacing, start, stop, size)
 
 
 def _range_of_values(spacing: str, start: float, stop: float, size: float) -> list[float]:

@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from ...errors import InputError
-from ..syntax.cards import Card, located
-from ..syntax.numbers import spice_number
-from ..syntax.words import VALUE, leading_words
+from ....errors import InputError
+from ...syntax.cards import Card, located
+from ...syntax.numbers import spice_number
+from ...syntax.words import VALUE, leading_words
 
 _PARASITIC = re.compile(rf"\s(rser|rpar|lser|cpar|rlshunt)\s*=\s*({VALUE})", re.I)
 _MULTIPLIER = re.compile(r"\sm\s*=", re.I)
@@ -21,11 +21,7 @@ def parasitics_of(card: Card) -> dict[str, str]:
 
 
 def with_parasitics_as_parts(card: Card) -> list[Card]:
-    """Return the card of an L, a C or a V, followed by one card for each of its parasitics.
-
-    Rser and Lser are in series with the part. Rpar and Cpar are across all three, and RLshunt is
-    across Lser.
-    """
+    """Return the card of an L, a C or a V, followed by one card for each of its parasitics."""
     parasitics = parasitics_of(card)
     if not parasitics:
         return [card]
@@ -39,6 +35,17 @@ def _parts(text: str, parasitics: dict[str, str]) -> Iterator[str]:
         raise InputError(f"{name[:30]} lacks a node; give two")
     if _MULTIPLIER.search(text):
         raise InputError(f"{name[:30]} has both m and parasitics; write out the total values")
+    return parts_with_parasitics(name, plus, minus, value, parasitics)
+
+
+def parts_with_parasitics(
+    name: str, plus: str, minus: str, value: str, parasitics: dict[str, str]
+) -> Iterator[str]:
+    """Yield the text of the ideal part, and then that of each of its parasitics.
+
+    Rser and Lser are in series with the part. Rpar and Cpar are across all three, and RLshunt is
+    across Lser.
+    """
     nonzero = {kind: size for kind, size in parasitics.items() if spice_number(size) != 0}
     in_series = [kind for kind in ("lser", "rser") if kind in nonzero]
     chain = [plus, *(f"lt__{name}_{kind}" for kind in in_series), minus]

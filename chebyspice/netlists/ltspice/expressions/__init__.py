@@ -1,0 +1,1 @@
+"""LTspice's one language for parameters, values, behavioural sources and measurements."""
