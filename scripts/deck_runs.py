@@ -19,12 +19,12 @@ class Run(NamedTuple):
     messages: list[str]
 
 
-def run_deck(deck, folder, budget=BUDGET):
+def run_deck(deck, folder, budget=BUDGET, timeout=TIMEOUT):
     """Run a deck in a new process, which writes its results into the folder."""
     command = [sys.executable, "-m", "chebyspice", "run", deck, "-o", folder, "--budget", budget]
     try:
         done = subprocess.run(
-            list(map(str, command)), capture_output=True, text=True, timeout=TIMEOUT
+            list(map(str, command)), capture_output=True, text=True, timeout=timeout
         )
     except subprocess.TimeoutExpired:
         return Run("HANGS", [""])

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from deck_runs import BUDGET, our_vectors, run_deck
+from deck_runs import BUDGET, TIMEOUT, our_vectors, run_deck
 from ltspice_differences import (
     SHIFT_TOL,
     SWING_TOL,
@@ -43,12 +43,21 @@ class Step(NamedTuple):
 
 
 def verdict_against_ltspice(deck, ltspice, budget=BUDGET):
-    """Run a netlist. Return the verdict, and a detail that explains it."""
+    """Run the copy of a netlist. Return the verdict, and a detail that explains it."""
+    mark_as_ltspice(deck)
     folder = deck.with_name(f"{deck.name}.ours")
-    failure, messages = run_deck(deck, folder, budget)
+    failure, messages = run_deck(deck, folder, budget, TIMEOUT + 2 * len(ltspice.log.steps))
     if failure:
         return failure, messages[-1]
     return judge(folder, ltspice, is_linear_netlist(decoded(deck.read_bytes())), messages)
+
+
+def mark_as_ltspice(deck):
+    """Add .backanno to a netlist that was written by hand, as the manual tells its user to."""
+    text = decoded(deck.read_bytes())
+    if ".backanno" not in text.lower():
+        title, _, rest = text.partition("\n")
+        deck.write_text(f"{title}\n.backanno\n{rest}", encoding="utf-8", newline="")
 
 
 def judge(folder, ltspice, is_linear, messages):

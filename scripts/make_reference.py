@@ -1,6 +1,7 @@
 """Write docs/reference.md from the commands' parsers and the table of filter flags.
 
-Run it after any change to a flag or its help:
+It also writes docs/ltspice-list.md. Run it after any change to a flag, to its help, or to the table
+of what an LTspice netlist may hold:
 
     python scripts/make_reference.py
 
@@ -11,6 +12,8 @@ of the terminal nor on the version of Python.
 import re
 import textwrap
 from pathlib import Path
+
+import ltspice_list
 
 from chebyspice.cli.filter_flags import FROM_ANY_FILE, FROM_FILE, group_title
 from chebyspice.cli.main import COMMANDS, command_parser
@@ -178,3 +181,4 @@ def capitalised(text):
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8", newline="\n")
+    ltspice_list.PAGE.write_text(ltspice_list.page(), encoding="utf-8", newline="\n")

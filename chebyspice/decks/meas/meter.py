@@ -10,7 +10,14 @@ from ...errors import InputError
 from ...netlists.plan import MeasureSetup
 from ...netlists.syntax.cards import Card
 from ...netlists.syntax.expression_tree import Operation, Tree
-from ...netlists.syntax.meas import STATISTICS, Clause, Fourier, read_fourier, read_measure
+from ...netlists.syntax.meas import (
+    STATISTICS,
+    Clause,
+    Fourier,
+    name_of_measurement,
+    read_fourier,
+    read_measure,
+)
 from ...netlists.syntax.words import name_and_value
 from .curves import Curves, Purpose, TransientCurves
 from .readings import (
@@ -78,8 +85,7 @@ class Meter:
     def _result_named(self, name: str) -> complex | None:
         """Return the result of a card that has not had its turn yet."""
         for card in self.setup.cards:
-            is_named = card.word.startswith(".meas") and name in card.rest.lower().split()[:2]
-            if is_named and card not in self.doubts:
+            if name_of_measurement(card) == name and card not in self.doubts:
                 self.take(card)
                 return self.sampler.results.get(name)
         return None

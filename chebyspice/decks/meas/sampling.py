@@ -140,10 +140,9 @@ class Sampler:
             for usual in (usual_name(name), name):
                 if samples and usual in samples.signals:
                     return samples.signals[usual]
-            if (value := self.setup.parameter(name)) is not None:
-                return value
-            if (result := self.measured(name)) is None:
-                raise InputError(f"there is no {name[:30]}")
-            return result
+            for source in (self.measured, self.setup.parameter):
+                if (value := source(name)) is not None:
+                    return value
+            raise InputError(f"there is no {name[:30]}")
 
         return value_of(tree, self.setup.language.functions, lookup)

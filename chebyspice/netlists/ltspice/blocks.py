@@ -128,9 +128,8 @@ def top_block(cards: list[Card]) -> Block:
             name = leading_words(card.rest.lower().replace("(", " "), 1)[0]
             block.subcircuits.setdefault(name, []).append(open_blocks[-1])
         elif card.word == ".ends":
-            if len(open_blocks) == 1:
-                raise InputError(f"{card.place}: this .ends closes no .subckt; remove it")
-            open_blocks.pop()
+            # LTspice passes over an .ends that closes nothing, and some libraries have one.
+            open_blocks = open_blocks[:-1] or open_blocks
         elif card.word in (".model", STANDARD_MODEL_WORD):
             name = _MODEL_NAME.findall(card.rest.lower())[0]
             earlier = block.models.setdefault(name, [])

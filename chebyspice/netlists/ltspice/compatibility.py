@@ -21,6 +21,7 @@ class Status(Enum):
 
 
 SAME, TRANSLATED, NO_EFFECT, APPROXIMATE, LEFT_OUT, REFUSED = Status
+_UNKNOWN = "Its meaning in LTspice is not known here, so correct it or remove it."
 
 
 class Row(NamedTuple):
@@ -44,12 +45,11 @@ class Group(NamedTuple):
     def admits(self, name: str) -> bool:
         """Return whether a name is to be used. Warn of it or refuse it, if its row says so."""
         row = _rows_by_name(self).get(name) or Row(self.otherwise, name)
-        subject = self.subject.format(name[:30])
+        subject = self.subject.format(name[:30].upper() if len(name) == 1 else name[:30])
         if row.status is REFUSED:
-            reason = row.remark or "run does not know that ngspice means the same by it; remove it"
-            raise InputError(f"{subject} is not supported. {reason[0].upper()}{reason[1:]}")
+            raise InputError(f"{subject} is not supported. {row.remark or _UNKNOWN}")
         if row.status is LEFT_OUT:
-            warn(f"{subject} is left out. {row.remark or 'It is not known here.'}")
+            warn(f"{subject} is left out. {row.remark or _UNKNOWN}")
         if row.status is APPROXIMATE:
             warn(f"{subject} is only approximated. {row.remark}")
         return row.status in (SAME, TRANSLATED, APPROXIMATE)
@@ -69,7 +69,7 @@ def _of_element(title: str, *rows: Row) -> Group:
 
 def _of_model(title: str, *rows: Row) -> Group:
     # LTspice also ignores a parameter of a model that it does not know.
-    return Group(title, "the model parameter {}", (*rows, _MODEL_RATINGS), LEFT_OUT)
+    return Group(title, "the parameter {}", (*rows, _MODEL_RATINGS), LEFT_OUT)
 
 
 _USE_B = "Write a B source in its place."
@@ -91,9 +91,13 @@ _SMOOTH_SWITCH = (
 
 ELEMENTS = Group(
     "Elements",
-    "the element type {}",
+    "an element of type {}",
     (
-        Row(SAME, "r c l k v i e f g h d q j m z s w t o", "Their parameters are listed below."),
+        Row(
+            TRANSLATED,
+            "r c l k v i e f g h d q j m z s w t o",
+            "Their parameters are listed below.",
+        ),
         Row(TRANSLATED, "b", "Its expression is written again in ngspice's language."),
         Row(TRANSLATED, "x", "The subcircuit is expanded. It may also be a filter line."),
         Row(APPROXIMATE, "u", "ngspice may divide the RC line into another number of sections."),
@@ -122,7 +126,8 @@ COMMANDS = Group(
             ".print .plot .control .comment_command .sp .pz .disto .sens",
             "LTspice lacks these, so they keep the meaning that they have in any SPICE deck.",
         ),
-        Row(NO_EFFECT, ".backanno"),
+        Row(TRANSLATED, ".include .inc .lib", "A library gives no element outside a subcircuit."),
+        Row(NO_EFFECT, ".backanno .end"),
         Row(LEFT_OUT, ".net", "run gives the voltages and currents, but no network parameters."),
         Row(LEFT_OUT, ".wave .savebias .savestate", "run writes only its own files."),
         Row(REFUSED, ".loadbias .loadstate", "Set the starting state with .ic or .nodeset."),
@@ -318,7 +323,7 @@ SWITCH_MODEL = _of_model(
     "Parameters of a switch model",
     Row(SAME, "ron roff vt vh it ih"),
     Row(TRANSLATED, "lser vser noiseless level", "Only level 1 is taken."),
-    Row(APPROXIMATE, "von voff ion ioff -vh -ih", _SMOOTH_SWITCH),
+    Row(APPROXIMATE, "von voff ion ioff vh<0 ih<0", _SMOOTH_SWITCH),
     Row(REFUSED, "ilimit oneway epsilon", _USE_B),
 )
 LINE_MODEL = _of_model(

@@ -102,7 +102,8 @@ class LtspiceFileReader(FileReader):
             raise InputError(
                 f"{card.place}: cannot read {shown(name)}; {where_to_put(shown(file))}"
             )
-        is_library = card.word.startswith(".lib")
+        # A section is read as in any SPICE deck, with its elements.
+        is_library = card.word.startswith(".lib") and not include.section
         for each, depth in with_depth(self.cards_in(path, include, chain)):
             if is_standard and each.word == ".model" and not depth:
                 yield each.with_text(f"{STANDARD_MODEL_WORD} {each.rest}")

@@ -7,7 +7,7 @@ from ...errors import InputError, warn
 from ..syntax.cards import Card
 from ..syntax.expression_tree import Operation, Tree, names_in, parse
 from ..syntax.expressions import Language
-from ..syntax.meas import expressions_on
+from ..syntax.meas import expressions_on, name_of_measurement
 from .blocks import at
 from .circuit.instance import Instance
 from .circuit.signals import circuit_signal
@@ -56,7 +56,7 @@ class Measurements:
         self.top = top
         self.kind = top.circuit.settings.analysis.kind
         self.language = Language(self._tree, MEASUREMENT_FUNCTIONS)
-        self._own_names = {word for card in cards for word in card.rest.lower().split()[:2]}
+        self._own_names = set(map(name_of_measurement, cards))
         self._trees: dict[str, Tree] = {}
 
     def names(self) -> list[str]:
@@ -69,11 +69,15 @@ class Measurements:
                     found += names_in(self._tree(text))
         return found
 
+    def parameter(self, name: str) -> float | None:
+        """Return a parameter that a measurement of the same name records."""
+        return self.top.scope.number(name) if name in self.top.scope else None
+
     def _tree(self, text: str) -> Tree:
         if text not in self._trees:
             tree = parse(text, COMPLEX_GRAMMAR if self.kind == "ac" else GRAMMAR)
             try:
-                self._trees[text] = self._renamed(self.top.scope.resolved(tree, True))
+                self._trees[text] = self._renamed(self.top.scope.resolved(tree, self._own_names))
             except RecursionError:
                 raise InputError("the expression is too long") from None
         return self._trees[text]
@@ -81,7 +85,7 @@ class Measurements:
     def _renamed(self, tree: Tree) -> Tree:
         if isinstance(tree, Operation):
             return Operation(tree.name, tuple(map(self._renamed, tree.arguments)))
-        if not isinstance(tree, str) or (tree in self._own_names and not tree.endswith(")")):
+        if not isinstance(tree, str) or tree in self._own_names:
             return tree
         if self.kind == "noise" and tree in _NOISE_SIGNALS:
             return _NOISE_SIGNALS[tree]

@@ -111,7 +111,7 @@ class _Planner:
         ]
         add_meters(deck, kind)
         avoid_altering_meters(deck, top.scope.number)
-        setup = MeasureSetup(measures, measurements.language, by_ltspice=True)
+        setup = MeasureSetup(measures, measurements.language, measurements.parameter, True)
         return Task(kind, deck, sweep.arguments, setup, sweep.further_frequencies, sweep.points)
 
     def _scope(self, setup: Setup) -> Scope:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from .analyses import KINDS
 from .cards import Card
-from .words import name_and_value, words_of
+from .words import leading_words, name_and_value, words_of
 
 STATISTICS = ("avg", "min", "max", "pp", "rms", "integ", "min_at", "max_at")
 _CLAUSES = (*STATISTICS, "trig", "targ", "when", "find", "deriv", "param")
@@ -63,6 +63,9 @@ def read_measure(arguments: str) -> Measure:
         if key in _CLAUSES and key not in clauses and (not current or any(clauses[current])):
             current = key
             clauses[key] = Clause(value, {})
+        elif not current and ("when" in waiting or "at" in waiting):
+            current = "find"  # LTspice lets this word be left out
+            clauses[current] = Clause(word, {})
         elif not current:
             raise InputError(f"{word[:30]!r} is not a kind of measurement")
         elif key in _OPTIONS and (value or waiting):
@@ -73,6 +76,12 @@ def read_measure(arguments: str) -> Measure:
             longer = f"{clauses[current].expression} {word}".strip()
             clauses[current] = clauses[current]._replace(expression=longer)
     return Measure(name, clauses)
+
+
+def name_of_measurement(card: Card) -> str:
+    """Return the name that a .meas card gives its result. It is empty for any other card."""
+    first, second, _ = leading_words(card.rest.lower(), 2)
+    return (second if first in KINDS else first) if card.word.startswith(".meas") else ""
 
 
 class Fourier(NamedTuple):

@@ -18,7 +18,7 @@ from ...netlists.freeda.plot_expressions import Labels
 from ...results import WaveformPoints
 from ...support.files import Path
 from ...units import engineering
-from .bench import draw_curve, limit_depth
+from .bench import limit_depth
 from .envelope import Trace, envelope_panels
 from .figures import (
     BLUE,
@@ -26,6 +26,7 @@ from .figures import (
     deck_title,
     draw_line,
     draw_waveform,
+    frequency_axis,
     new_figure,
     plain_text,
     save,
@@ -80,11 +81,10 @@ def plot_analysis(
     if any(np.iscomplexobj(runs[0].table.get(name, 0)) for name in names):
         return save(_bode_plot(runs, names[:1] if result.steps else names, title), path)
     figure, axes = new_figure(len(names), 1, (9, 1.6 + 2.2 * len(names)), title, sharex=True)
-    # The steps of a steady state have different periods, and the longest sets the time axis.
-    end = max((each.time[-1] for run in runs for each in run.waveforms.values()), default=0.0)
+    whole = _whole_axis(runs)
     for panel, name in zip(axes, names):
         for run in runs:
-            _draw_signal(panel, run, name, end)
+            _draw_signal(panel, run, name, whole)
         panel.set_ylabel(plain_text(name) + _UNITS.get(name[:2], ""))
         panel.label_outer()
     if result.steps:
@@ -125,20 +125,31 @@ def _runs(result: NetlistResult, presentation: Presentation, analysis: str) -> I
         yield _Run(step.analyses.get(analysis, {}), label, colour, waveforms.get(step, {}))
 
 
-def _draw_signal(axes: Axes, run: _Run, name: str, end: float) -> None:
+def _whole_axis(runs: list[_Run]) -> NDArray:
+    """Return rising x values that cover all the runs. The steps may each have another span."""
+    spans = [each.time[[0, -1]] for run in runs for each in run.waveforms.values()]
+    for run in runs:
+        if scale := scale_of(run.table):
+            spans.append(run.table[scale][[0, -1]] if scale == "time_s" else run.table[scale])
+    return np.unique(np.concatenate(spans))
+
+
+def _draw_sweep(
+    axes: Axes, frequency: NDArray, y: NDArray, whole: NDArray, colour: str, label: str = ""
+) -> None:
+    order = np.argsort(frequency)
+    positions = np.interp(frequency[order], whole, frequency_axis(axes, whole))
+    draw_line(axes, positions, y[order], colour, label)
+
+
+def _draw_signal(axes: Axes, run: _Run, name: str, whole: NDArray) -> None:
     # A steady state has waveforms, but no table.
     scale = scale_of(run.table) or "time_s"
     x, y = run.waveforms.get(name) or (run.table[scale], run.table[name])
     if scale == "time_s":
-        draw_waveform(
-            axes,
-            time_axis(axes, np.append(x, x[-1] if run.table else end))[:-1],
-            y,
-            run.colour,
-            run.label,
-        )
+        draw_waveform(axes, np.interp(x, whole, time_axis(axes, whole)), y, run.colour, run.label)
     elif scale == "frequency_hz":
-        draw_curve(axes, x, y, run.colour, run.label)
+        _draw_sweep(axes, x, y, whole, run.colour, run.label)
         if (y > 0).all():
             axes.set_yscale("log")
     else:
@@ -152,14 +163,14 @@ def _draw_signal(axes: Axes, run: _Run, name: str, end: float) -> None:
 def _bode_plot(runs: list[_Run], names: list[str], title: str) -> Figure:
     """Plot magnitude and phase. The colours tell the steps apart, or else the signals."""
     figure, (magnitude, phase) = new_figure(2, 1, title=title, sharex=True)
-    is_stepped = bool(runs[0].label)
+    is_stepped, whole = bool(runs[0].label), _whole_axis(runs)
     for run in runs:
         for name, signal_colour in zip(names, COLOURS):
             x, y = run.table["frequency_hz"], run.table[name]
             colour = run.colour if is_stepped else signal_colour
             label = run.label if is_stepped else plain_text(name)
-            draw_curve(magnitude, x, amplitude_db(y, at_least=0), colour, label)
-            draw_curve(phase, x, np.degrees(np.unwrap(np.angle(y))), colour)
+            _draw_sweep(magnitude, x, amplitude_db(y, at_least=0), whole, colour, label)
+            _draw_sweep(phase, x, np.degrees(np.unwrap(np.angle(y))), whole, colour)
     levels = np.concatenate(
         [amplitude_db(run.table[name], at_least=0) for run in runs for name in names]
     )

@@ -107,6 +107,8 @@ def _instance_of(part: Part) -> Instance:
         raise InputError("this line names no subcircuit; write its nodes, and then its name")
     *nodes, name = (name_in(each, caller.scope) for each in names)
     block = _definition(caller, name)
+    if nodes[len(block.pins) :] == [name]:
+        nodes.pop()  # a symbol may write the name twice, as its model and as its value
     if len(nodes) != len(block.pins):
         raise InputError(
             f"{name[:30]} has {len(block.pins)} pins, but this line gives {len(nodes)} nodes; "

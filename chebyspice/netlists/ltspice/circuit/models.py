@@ -115,22 +115,20 @@ def _missing(instance: Instance, name: str, letter: str) -> InputError:
         )
     remedy = "add its .model line"
     if library:
-        remedy += f", or add .lib {library} if the model comes with LTspice"
+        remedy += f", or name a {library} that has it on a .lib line"
     remedy = did_you_mean(name, top.block.models, remedy)
     return InputError(f"the model {name[:30]} is not defined; {remedy}")
 
 
-def written_model(
-    part: Part, model: Model, kind: str, values: dict[str, float], prefix: str = ""
-) -> str:
+def written_model(part: Part, model: Model, kind: str, values: dict[str, float]) -> str:
     """Add a model for ngspice unless the circuit has it already, and return its name there."""
     names, definition = part.circuit.model_names, f"{kind} {assigned(values)}"
     key = f"{model.name} {definition}"
     if key not in names:
-        name = prefix + safe_name(model.name).replace("-", "_").replace("+", "_")
-        # ngspice can take a name such as 1n4148 for a number.
-        if not name[0].isalpha() or name in names.values():
-            name = f"model{len(names)}_{name}"
+        name = safe_name(model.name).replace("-", "_").replace("+", "_")
+        # ngspice can take a name such as 1n4148 for a number, and vdmos for a type.
+        if not name[0].isalpha() or name in names.values() or "vdmos" in name:
+            name = f"model{len(names)}"
         names[key] = name
         part.circuit.add(model.card.with_text(f".model {name} {definition}".strip()))
     return names[key]

@@ -115,6 +115,8 @@ class _Wiring:
         self._at_dc, self._at_all = _Groups(), _Groups()
         self._driven: set[str] = set()
         self._at_sources: set[str] = set()
+        models = (card.text.split() for card in cards if card.word == ".model")
+        self._vdmos_models = {name for _, name, kind, *_ in models if kind == "vdmos"}
         for card in cards:
             if card.word[0] not in ".k":
                 self._take(card)
@@ -122,7 +124,7 @@ class _Wiring:
     def _take(self, card: Card) -> None:
         letter = card.word[0]
         words = card.text.split(None, 6)[1:]
-        is_vdmos = letter == "m" and "lt__vdmos" in card.text
+        is_vdmos = letter == "m" and words[3] in self._vdmos_models
         nodes = words[: 3 if is_vdmos else _CONNECTED_NODES.get(letter, 2)]
         for node in words[: _CONTROL_NODES.get(letter, len(nodes))]:
             self.first_cards.setdefault(node, card)

@@ -162,4 +162,4 @@ def _vdmos_model(part: Part, model: Model) -> str:
             f"ngspice rounds the threshold of {model.name[:30]} more than LTspice does, so its "
             "current differs within 0.2 V of the threshold"
         )
-    return written_model(part, model, f"vdmos {channel}", values, prefix="lt__vdmos_")
+    return written_model(part, model, f"vdmos {channel}", values)

@@ -33,6 +33,9 @@ def add_source(part: Part) -> None:
     plus, minus = part.two_nodes()
     written = _read(part)
     _apply_commands(part, written)
+    if plus == minus and part.letter == "v" and not written.parasitics.get("rser"):
+        warn("both ends of this source are on one node, so it is left out")
+        return
     name = part.name
     if written.parasitics.get("cpar"):
         # LTspice gives the current at the terminals, so an ammeter takes the name of the source.

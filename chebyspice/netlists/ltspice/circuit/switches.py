@@ -43,10 +43,11 @@ def add_switch(part: Part) -> None:
             plus = part.helper(name)
     has_range = bool(values.keys() & {f"{quantity}on", f"{quantity}off"})
     if has_range or (is_of_pspice and f"{quantity}t" not in values):
-        SWITCH_MODEL.admits(f"{quantity}on")
+        if not has_range:
+            SWITCH_MODEL.admits(f"{quantity}on")
         on, off = values.get(f"{quantity}on", _PSPICE_ON[quantity]), values.get(f"{quantity}off", 0)
     elif half < 0:
-        SWITCH_MODEL.admits(f"-{quantity}h")
+        SWITCH_MODEL.admits(f"{quantity}h<0")
         on, off = middle - half, middle + half
     else:
         threshold = middle if half else middle + _ABOVE_THRESHOLD * max(abs(middle), 1)

@@ -3,7 +3,7 @@
 import math
 import random
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -96,13 +96,14 @@ class Scope:
             raise InputError(f"{name[:30]} is not a constant number, which is needed here")
         return resolved
 
-    def resolved(self, tree: Tree, is_measurement: bool = False) -> Tree:
+    def resolved(self, tree: Tree, measured: Collection[str] | None = None) -> Tree:
         """Put in the parameters and the user's functions, and work out what is constant.
 
-        A measurement keeps its unknown names and its functions, whose angles are in degrees.
+        ``measured`` is given for a measurement, and holds the names of all the measurements. Those
+        names then stay, and so do unknown ones, and the functions, whose angles are in degrees.
         """
         try:
-            return self._resolved(tree, {}, is_measurement)
+            return self._resolved(tree, {x: x for x in measured or ()}, measured is not None)
         except RecursionError:
             raise InputError(
                 "this expression is too long, or a function calls itself without end; shorten it"
@@ -117,7 +118,7 @@ class Scope:
         if not isinstance(tree, Operation):
             return _finite(tree, "a number")
         name = tree.name
-        if name == "braces" and is_measurement and self._knows_all_of(tree):
+        if name == "braces" and is_measurement and self._knows_all_of(tree, arguments):
             is_measurement = False  # LTspice evaluates this as a parameter, before the run
 
         def operand(index: int) -> Tree:
@@ -144,8 +145,10 @@ class Scope:
         operation = Operation(name, tuple(operands))
         return operation if is_measurement else self._worked_out(operation)
 
-    def _knows_all_of(self, tree: Tree) -> bool:
-        return all(name in self or name in CONSTANTS for name in names_in(tree))
+    def _knows_all_of(self, tree: Tree, hidden: Collection[str]) -> bool:
+        """Return whether an expression needs only parameters and constants."""
+        names = list(names_in(tree))
+        return all((name in self or name in CONSTANTS) and name not in hidden for name in names)
 
     def _named(self, name: str, keeps_unknown: bool) -> Tree:
         if name.endswith((")", '"')):
