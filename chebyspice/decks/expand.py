@@ -9,6 +9,7 @@ from ..errors import InputError, note, warn
 from ..netlists.deck import Deck
 from ..netlists.flatten import FlatCircuit
 from ..netlists.freeda.plot_expressions import Output
+from ..netlists.plan import Plan
 from ..netlists.syntax.analyses import KINDS
 from ..netlists.syntax.words import first_word
 from ..simulate.engines import DEFAULT_TOL
@@ -117,9 +118,28 @@ def _one_deck(opened: OpenedNetlist) -> Deck:
         warn("the control block is left out; this deck has only its first transient and AC sweep")
     elif len(sweeps) > len(first):
         warn("this deck has only the first transient and the first AC sweep")
+    if deck.is_translated:
+        deck.title += ", translated for ngspice"  # a title that ends in .asc marks LTspice's own
+        _warn_of_what_ngspice_lacks(plan)
     if not sweeps:
         deck.alterations = []  # the control block is kept, and it holds these commands
     return deck
+
+
+def _warn_of_what_ngspice_lacks(plan: Plan) -> None:
+    for task in plan.tasks:
+        if count := len(task.further_frequencies):
+            warn(
+                f"one .{task.kind} card of ngspice cannot hold this sweep, so {count} of its "
+                "frequencies are left out; write a lin sweep"
+            )
+    if any(task.measures.cards for task in plan.tasks):
+        warn("the measurements are left out, because ngspice would give them another meaning")
+    if len({task.kind for task in plan.tasks}) > 1:
+        warn(
+            "this deck has the circuit of one analysis, so .ic and switches may act differently in "
+            "the others; expand each analysis by itself"
+        )
 
 
 def _users_closing_cards(deck: Deck) -> list[str]:

@@ -17,7 +17,7 @@ from ..netlists.deck_builder import add_meters, avoid_altering_meters
 from ..netlists.detect import netlist_from, read_netlist
 from ..netlists.flatten import expanded_lines
 from ..netlists.freeda.plot_expressions import Output
-from ..netlists.plan import Plan, Task
+from ..netlists.plan import Plan, Task, Wishes
 from ..netlists.sources.modulated import (
     ModulatedSource,
     checked_top_frequency,
@@ -70,10 +70,11 @@ def open_netlist(netlist: Any, overrides: Overrides, timeout: Quantity | None) -
     seconds = units.optional(timeout, "s", "--timeout")
     text = _text_of(netlist)
     saved = [] if overrides.save is None else list(map(str, units.several(overrides.save)))
+    wishes = Wishes(tuple(saved), None if overrides.uic is None else bool(overrides.uic))
     plans, outputs = (
-        read_netlist(netlist, filter_of_line, saved)
+        read_netlist(netlist, filter_of_line, wishes)
         if text is None
-        else netlist_from(text, "the deck", filter_of_line, saved)
+        else netlist_from(text, "the deck", filter_of_line, wishes)
     )
     for plan in plans:
         _apply_overrides(plan, overrides, saved)
@@ -160,10 +161,7 @@ def _apply_overrides(plan: Plan, given: Overrides, saved: list[str]) -> None:
         deck.ac = f"lin {len(frequencies)} {lowest} {highest}"
     if given.save is not None:
         for task in plan.tasks:
-            own_names = {shown: own for own, shown in task.deck.shown_names.items()}
-            named = [
-                own_names.get(each, each) for each in signals_named(" ".join(saved), bare=True)
-            ]
+            named = task.deck.wished_signals or signals_named(" ".join(saved), bare=True)
             task.deck.saved = named
             task.deck.requested = [name for name in named if name != "all"]
             _add_missing_meters(task.deck, task.kind)

@@ -112,6 +112,8 @@ class Deck:
     """The signals on the output cards, such as ``v(out)``. The tolerance applies to them."""
     mentioned: list[str] = field(default_factory=list)
     """The names in the plots and measurements. The tolerance applies to those that are signals."""
+    wished_signals: list[str] = field(default_factory=list)
+    """In a translated deck, the circuit's own names for the signals of the keyword ``save``."""
     probed: list[str] = field(default_factory=list)
     """The signals on those .probe cards that make ngspice add a meter to the circuit."""
     alterations: list[Alteration] = field(default_factory=list)

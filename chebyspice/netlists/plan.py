@@ -15,6 +15,17 @@ DEFAULT_HARMONICS = 9
 _SWEEPS = ("tran", "ac", "dc", "noise")
 
 
+class Wishes(NamedTuple):
+    """The keywords of `run` that change how the circuit of an LTspice netlist is written."""
+
+    saved: tuple[str, ...] = ()
+    """The signals that the caller asks for, beside those that the netlist names."""
+    uic: bool | None = None
+
+
+NO_WISHES = Wishes()
+
+
 class MeasureSetup(NamedTuple):
     """The measurements that follow an analysis, and the settings that they need."""
 

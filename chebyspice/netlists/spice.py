@@ -1,7 +1,6 @@
 """Read a SPICE deck: find its filter lines and its analyses, and leave the rest to ngspice."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from .filter_line import FilterMaker
 from .ltspice import library, planner
 from .ltspice.any_deck.sources import with_startup_ramp
 from .ltspice.any_deck.translate import translated
-from .plan import DEFAULT_HARMONICS, MeasureSetup, Plan, Task, measures_for, note_unmeasured
+from .plan import DEFAULT_HARMONICS, MeasureSetup, Plan, Task, Wishes, measures_for, note_unmeasured
 from .syntax import analyses
 from .syntax.cards import Card, dot_cards, located, located_warnings
 from .syntax.lines import logical_lines
@@ -50,13 +49,8 @@ class _Variant(NamedTuple):
     parameters: Parameters
 
 
-def read_spice(
-    text: str, path: Path, make_filter: FilterMaker, saved: Sequence[str] = ()
-) -> list[Plan]:
-    """Return one plan for each step of the deck's .step cards, or a single plan.
-
-    ``saved`` names signals that the caller will ask for.
-    """
+def read_spice(text: str, path: Path, make_filter: FilterMaker, wishes: Wishes) -> list[Plan]:
+    """Return one plan for each step of the deck's .step cards, or a single plan."""
     folder = os.path.dirname(os.path.abspath(path))
     variables = _startup_variables(folder)
     if library.is_ltspice(text):
@@ -65,7 +59,7 @@ def read_spice(
         variables.pop("ngbehavior", None)
         with once_each():
             lines = logical_lines(text, path, reader_type=library.LtspiceFileReader)
-            netlist = planner.Netlist(shown(path), folder, *lines, variables, make_filter, saved)
+            netlist = planner.Netlist(shown(path), folder, *lines, variables, make_filter, wishes)
             return planner.plans_of(netlist)
     title, cards = logical_lines(text, path)
     cards = with_true_multipliers(translated(sanitised(cards, folder)))

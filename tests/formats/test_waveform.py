@@ -207,3 +207,12 @@ def test_a_coarsely_sampled_tone_gets_a_warning():
     source = cs.Waveform(time, np.sin(2e6 * np.pi * time))
     with pytest.warns(cs.ChebyspiceWarning, match=r"by 5\.0\d%"):
         cs.transient(cs.design(n=3, f0=1e6, bw=4e5), source, engine="builtin")
+
+
+def test_the_offset_of_ltspices_raw_file_is_its_first_time(read, caplog):
+    header = "Title: a\nPlotname: Transient Analysis\nFlags: real forward\nNo. Variables: 2\n"
+    header += "No. Points: 2\nOffset: 4.0e-003\nVariables:\n\t0\ttime\ttime\n\t1\tV(a)\tvoltage\n"
+    with caplog.at_level("INFO", "chebyspice"):
+        waveform = read(header + "Values:\n0\t0\n\t4\n1\t1e-3\n\t5\n")
+    assert "4 ms taken as t = 0" in caplog.text
+    assert waveform(5e-4) == pytest.approx(4.5)

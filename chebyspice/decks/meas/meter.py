@@ -215,9 +215,19 @@ class Meter:
         order = np.argsort(x)
         if is_slope and len(x) < 2:
             raise InputError("a slope needs two points")
+        if not close and abs(x - at).min() > reach:
+            self._doubt_wrapped_phases(tree, at)
         value = float(np.interp(at, x[order], (np.gradient(y, x) if is_slope else y)[order]))
         whole = sampler.zoomed(tree, start, stop) or Curve(x, y)
         return Reading(value, abs(value) if is_slope else max(abs(value), abs(whole.y).max()))
+
+    def _doubt_wrapped_phases(self, tree: Tree, at: float) -> None:
+        """A straight line is wrong between two points that lie on both sides of 180 degrees."""
+        for argument in _arguments_of("ph", tree) + _arguments_of("phase", tree):
+            x, y = self.sampler.curve(Operation("ph", (argument,)), self.sampler.whole, True)
+            neighbours = y[max(np.searchsorted(x, at) - 1, 0) :][:2]
+            if self.setup.by_ltspice and np.ptp(neighbours) > 180:
+                self._doubt("the phase jumps by 360 degrees there; measure the complex value")
 
     def _around(self, tree: Tree, at: float, half: float) -> Curve | None:
         start, stop = self.sampler.whole

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, note
+from ...errors import InputError, note, warn
+from ...netlists.flatten import expanded_lines
 from ...netlists.plan import Task
 from ...netlists.syntax.analyses import sweep_for_ngspice
 from ...netlists.syntax.words import words_of
@@ -24,6 +25,8 @@ _SCALES = ("v(v-sweep)", "v(i-sweep)", "v(temp-sweep)", "v(res-sweep)")
 
 def tables_of(task: Task, runner: Runner) -> dict[str, Signals]:
     """Return each table of the analysis, under the suffix for its name. That is usually empty."""
+    if task.kind in ("ac", "noise", "sp"):
+        _warn_of_switches(runner, task.kind)
     if task.kind == "ac" and task.deck.frequencies is not None:
         return {"": runner.ac()}
     arguments, rows = sweep_for_ngspice(task.kind, task.arguments)
@@ -37,6 +40,17 @@ def tables_of(task: Task, runner: Runner) -> dict[str, Signals]:
         if "-total" in tables:
             tables["-total"] = _integrated_noise(tables[""], task)
     return tables
+
+
+def _warn_of_switches(runner: Runner, kind: str) -> None:
+    # The first test is quick. The second one ignores the subcircuits that are not used.
+    if any(card.word[0] in "sw" for card in runner.deck.cards):
+        lines = expanded_lines(runner.deck, runner.folder, runner.timeout)
+        if switch := next((line for line in lines if line.startswith(("s", "w"))), None):
+            warn(
+                f"ngspice takes the switch {switch.split()[0][:30]} for open in .{kind}, even if "
+                "it is closed; replace a closed switch by a resistor"
+            )
 
 
 def _at_further_frequencies(task: Task, runner: Runner) -> Signals:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, SimulationError, note
+from ...errors import ChebyspiceError, InputError, SimulationError, note
 from ...netlists.deck import Alteration, Deck, RetunedPart
 from ...netlists.failures import located_failure
 from ...netlists.flatten import FlatCircuit, flatten
@@ -24,8 +24,16 @@ from ..signals.selection import Signals, shown_signals
 
 # Interpolation needs this many of ngspice's points before and after the wanted times.
 _NEIGHBOURS = 8
+# A transient that is run only for its first point lasts this fraction of the whole one.
+_BRIEF_RUN = 1e-6
 # ngspice's warnings that hold one of these phrases need no action from the user.
 _ROUTINE_WARNINGS = ("gmin", "source step", "spinit", "has no value")
+# ngspice logs this when it finds no operating point, and runs a brief transient instead.
+_STAND_IN_MARK = "transient op started"
+STAND_IN_WARNING = (
+    "ngspice found no operating point, and took the state 10 us after switching on; a slow node "
+    "has not settled by then, so set it with .nodeset or .ic"
+)
 
 
 class NoAnalogNodes(InputError):
@@ -71,6 +79,7 @@ class Runner:
         self.timeout = timeout
         self.log_warnings: dict[str, None] = {}
         """The warnings from ngspice that the user should see, in order and without repeats."""
+        self._starting_cards: list[str] | None = None
 
     def flat(self, warp_step: float | None = None) -> FlatCircuit:
         return flatten(self.deck, self.folder, self.timeout, warp_step)
@@ -131,7 +140,12 @@ class Runner:
     ) -> Trace:
         """Run the transient that the cards describe. Raise OverBudget after ``seconds``."""
         started = time.monotonic()
-        plot = self.run(cards, tuning, seconds=seconds)[-1]
+        plot = self.run([*(self._starting_cards or ()), *cards], tuning, seconds=seconds)[-1]
+        if STAND_IN_WARNING in self.log_warnings and self._starting_cards is None:
+            self._starting_cards = self._held_operating_point(tstop)
+            if self._starting_cards:
+                del self.log_warnings[STAND_IN_WARNING]
+                return self.transient(cards, tuning, tstop, seconds)
         session.require_complete(plot, tstop)
         signals = self.signals(plot.vectors)
         taken = signals.pop("time")
@@ -144,6 +158,25 @@ class Runner:
             signals = {name: values[distinct] for name, values in signals.items()}
             hidden = {name: values[distinct] for name, values in hidden.items()}
         return Trace(taken, signals, time.monotonic() - started, hidden)
+
+    def _held_operating_point(self, tstop: float) -> list[str]:
+        """Return .ic cards that start each capacitor where ngspice's usual tolerances put it.
+
+        With our tighter ones, ngspice can fail on a node that only leakage currents reach.
+        """
+        other, brief = Runner(self.deck, self.folder, self.timeout), tstop * _BRIEF_RUN
+        try:
+            vectors = other.run([".save all", f".tran {brief!r} {brief!r}"])[-1].vectors
+        except ChebyspiceError:
+            return []
+        if STAND_IN_WARNING in other.log_warnings:
+            return []
+        first = {usual_name(raw): float(values[0]) for raw, values in vectors.items()}
+        circuit = self.flat().circuit
+        charged = {node for each in circuit if each.kind == "C" for node in each.nodes}
+        driven = {node for each in circuit if each.kind in "VEH" for node in each.nodes[:2]}
+        names = (f"v({node})" for node in sorted(charged - driven))
+        return [f".ic {name}={first[name]!r}" for name in names if name in first]
 
     def run(
         self,
@@ -165,7 +198,15 @@ class Runner:
             raise
         if job.commands == ("run",):
             self.log_warnings |= {line: None for line in outcome.log if _concerns_the_user(line)}
+            has_stand_in = any(_STAND_IN_MARK in line.lower() for line in outcome.log)
+            if has_stand_in and not self.deck.optran and self._needs_operating_point(closing[-1]):
+                self.log_warnings[STAND_IN_WARNING] = None
         return outcome.plots
+
+    def _needs_operating_point(self, analysis: str) -> bool:
+        """The AC sweep of a linear circuit is the same at any operating point."""
+        is_linear = all(card.word[0] in ".rlckvitx" for card in self.deck.cards)
+        return not (is_linear and analysis.startswith(".ac"))
 
     def signals(self, vectors: Signals) -> Signals:
         """Return the vectors that are shown to the user, under their usual names."""

@@ -220,7 +220,7 @@ BEHAVIOURAL_SOURCE = _of_element(
     Row(TRANSLATED, "rpar cpar", "On a source of current, these become parts of their own."),
     _STEP_CONTROL,
     Row(LEFT_OUT, "ic", "Write .nodeset or .ic for the node."),
-    Row(REFUSED, "p vprx vprxover", "Write I=power/voltage in its place."),
+    Row(REFUSED, "p vprx vprxover", "Write I=power/voltage, and give the voltage with .nodeset."),
     _LAPLACE,
 )
 DEVICE = _of_element(
@@ -254,7 +254,8 @@ MODEL_LEVELS = Group(
 DIODE_MODEL = _of_model(
     "Parameters of a diode model",
     Row(SAME, "is rs n tt cjo cj0 vj m eg xti kf af fc bv tnom trs1 trs2 level"),
-    Row(TRANSLATED, "ibv nbv isr nr tbv1 t_measured", "They get LTspice's defaults."),
+    Row(TRANSLATED, "ibv nbv nr tbv1 t_measured", "They get LTspice's defaults."),
+    Row(APPROXIMATE, "isr", "ngspice may leave this current out of the reverse leakage."),
     Row(
         APPROXIMATE,
         "ikf",

@@ -80,6 +80,8 @@ def where_to_put(file: str) -> str:
 class LtspiceFileReader(FileReader):
     """Reads included files by LTspice's rules."""
 
+    ends_included_files = True
+
     def stray(self, card: Card) -> list[Card]:
         # A library may hold any text outside its subcircuits. Elsewhere, this is refused later.
         return [card]

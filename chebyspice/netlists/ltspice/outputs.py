@@ -35,6 +35,8 @@ def output_card(card: Card, top: Instance) -> Card:
 
     def renamed(match: re.Match[str]) -> str:
         if {"*", "?"} & set(match[0]):
+            if match[0] != "v(*)":
+                warn(f"{card.place}: the pattern {match[0][:30]} is left out; name each signal")
             return "all"
         try:
             return circuit_signal(top, "".join(match[0].split()), card, is_output=True)

@@ -1,7 +1,6 @@
 """Make the plans of an LTspice netlist: for each step, a circuit for each of its analyses."""
 
 import random
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,10 +10,10 @@ from ..control.script import Request, Setup, requests_of
 from ..deck import Deck
 from ..deck_builder import ANALYSES, MEASURES, OUTPUTS, add_cards, add_meters, avoid_altering_meters
 from ..filter_line import FilterMaker
-from ..plan import MeasureSetup, Plan, Task, measures_for, note_unmeasured
+from ..plan import MeasureSetup, Plan, Task, Wishes, measures_for, note_unmeasured
 from ..syntax.analyses import sweep_for_ngspice
 from ..syntax.cards import Card
-from ..syntax.signal_names import signals_mentioned
+from ..syntax.signal_names import signals_mentioned, signals_named
 from . import analyses
 from .blocks import Block, at, definitions_on, top_block
 from .circuit.expansion import expand
@@ -37,8 +36,7 @@ class Netlist(NamedTuple):
     cards: list[Card]
     variables: dict[str, str]
     make_filter: FilterMaker
-    saved: Sequence[str]
-    """The signals that the caller of `run` asks for, beside those that the netlist names."""
+    wishes: Wishes
 
 
 class _Written(NamedTuple):
@@ -82,12 +80,16 @@ class _Planner:
         )
 
     def _circuit_for(self, kind: str) -> Deck:
-        return self._written(Analysis(kind), Setup(), [], []).deck
+        return self._written(self._as_wished(Analysis(kind)), Setup(), [], []).deck
+
+    def _as_wished(self, analysis: Analysis) -> Analysis:
+        uic = self.netlist.wishes.uic
+        return analysis if uic is None or analysis.kind != "tran" else analysis._replace(uic=uic)
 
     def _task(self, request: Request, kinds: list[str]) -> Task:
         card, kind = request.card, request.card.word[1:]
         with at(card):
-            analysis = analyses.analysis_of(card, self._scope(request.setup))
+            analysis = self._as_wished(analyses.analysis_of(card, self._scope(request.setup)))
         measures = measures_for(kind, self.measures, kinds) + request.measures
         deck, top, options, measurements = self._written(
             analysis, request.setup, measures, request.plotted
@@ -174,12 +176,12 @@ class _Planner:
         cards += [] if celsius is None else [origin.with_text(f".temp {exact(celsius)}")]
         cards += [output_card(card, top) for card in commands if card.word.startswith(OUTPUTS)]
         cards += [card for card in commands if card.word in (*ANALYSES, ".control")]
-        # Only the ammeters of these signals are needed here. The caller sets what is saved.
-        output_card(origin.with_text(f".save {' '.join(netlist.saved)}"), top)
+        wished = output_card(origin.with_text(f".save {' '.join(netlist.wishes.saved)}"), top)
         measurements = Measurements(measures, top)
         deck = Deck(netlist.path, netlist.title, variables=netlist.variables, optran=setup.optran)
         deck.alterations = list(setup.alterations)
         deck.is_translated = True
+        deck.wished_signals = signals_named(wished.rest, bare=True)
         deck.instances, deck.shown_names = circuit.instances, circuit.shown_names
         deck.mentioned = signals_mentioned(measurements.names())
         add_cards(deck, cards, scope.number, netlist.make_filter, analysis.kind)

@@ -81,6 +81,9 @@ class Include(NamedTuple):
 class FileReader:
     """Reads a deck and the files that it includes, and counts them against the limits."""
 
+    ends_included_files = False
+    """Whether an .end in an included file ends that file. ngspice reads on."""
+
     def __init__(self, folder: str) -> None:
         self.folder = folder
         self.files_opened = 0
@@ -97,7 +100,7 @@ class FileReader:
             if card.word[0].isalpha() and not has_ended:
                 yield card
             elif card.word == ".end":
-                has_ended = len(chain) == 1
+                has_ended = len(chain) == 1 or self.ends_included_files
             elif has_ended and card.word != ".control":
                 after_end.append(card)
             elif card.word.startswith(".title"):

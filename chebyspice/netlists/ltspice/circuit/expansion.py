@@ -168,6 +168,8 @@ def _read_conditions(instance: Instance, card: Card, quantity: str) -> None:
         words.skip(")")
         value = words.value()
         if kind == quantity == "i":
+            if ":" in name:
+                raise InputError("this inductor is in a subcircuit; move the .ic line into that")
             coil = instance.card_of(name)
             if coil.word[0] != "l":
                 raise InputError(f"{name[:30]} is not an inductor; .ic sets no other current")

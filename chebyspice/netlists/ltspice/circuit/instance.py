@@ -61,6 +61,10 @@ class Circuit:
     """The nodes that expressions and commands name. Each of them has to exist in the end."""
     held_nodes: dict[str, float] = field(default_factory=dict)
     """The voltage of each node that is held while the operating point is found."""
+    held_coils: dict[str, list[str]] = field(default_factory=dict)
+    """The two nodes of each inductor whose current is held then."""
+    starts_like: dict[str, str] = field(default_factory=dict)
+    """For a node that we have added, the node whose initial voltage it shares with uic."""
     inner_parts: dict[str, str] = field(default_factory=dict)
     """For a part with a parasitic across it, the name of the ideal element inside it."""
     shown_names: dict[str, str] = field(default_factory=dict)
@@ -124,7 +128,7 @@ class Instance:
         is_global = name.startswith("$g_") or name in self.circuit.settings.global_nodes
         path = "" if is_global else self.path
         safe = safe_name(name)
-        if safe == name and name not in _RESERVED:
+        if safe == name and _RESERVED.isdisjoint(name.replace("-", "+").split("+")):
             return path + name
         self.circuit.shown_names[f"v({path}node_{safe})"] = f"v({path}{name})"
         return f"{path}node_{safe}"

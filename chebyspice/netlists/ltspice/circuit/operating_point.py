@@ -64,6 +64,11 @@ def operating_point_cards(circuit: Circuit, origin: Card) -> Iterator[Card]:
     if held and analysis.kind not in ("tran", "op", "ac", "noise", "sp"):
         warn(f"{origin.place}: .{analysis.kind} leaves out the initial conditions; remove them")
         held = {}
+    for inner, outer in circuit.starts_like.items() if analysis.uic else ():
+        if outer in held:
+            held.setdefault(inner, held[outer])
+    if held:
+        _warn_of_weakly_held_coils(circuit)
     wiring = _Wiring(circuit.cards)
     for island in wiring.floating_islands():
         node, name = island[0], f"rlt__{island[0]}_float"
@@ -72,6 +77,11 @@ def operating_point_cards(circuit: Circuit, origin: Card) -> Iterator[Card]:
             warn(
                 f"{card.place}: the node {node} has no DC path to ground, so its DC voltage may "
                 "differ from LTspice's; connect it to ground through a resistor"
+            )
+        if wiring.is_charged(island) and held.keys().isdisjoint(island) and not analysis.uic:
+            warn(
+                f"{card.place}: a direct current flows into the node {node}, which has no DC path "
+                "to ground, so its voltage is huge; add a resistor, .ic or uic"
             )
         if wiring.is_driven(island):
             yield card.with_text(f"{name} {node} 0 {exact(_FLOATING_OHMS)} noisy=0")
@@ -87,6 +97,27 @@ def operating_point_cards(circuit: Circuit, origin: Card) -> Iterator[Card]:
             inner = f"lt__{node}_hold"
             yield origin.with_text(f"v{inner} {inner} 0 {exact(volts)}")
             yield origin.with_text(f"r{inner} {inner} {node} {_HOLDING_RESISTOR}")
+
+
+def _warn_of_weakly_held_coils(circuit: Circuit) -> None:
+    """Warn if only large resistors can carry a held current, because its small error then shows."""
+    for coil, nodes in circuit.held_coils.items():
+        others = [
+            card
+            for card in circuit.cards
+            if card.word[0] not in ".kc" and card.word != coil and f"_{coil}" not in card.word
+        ]
+        for node in set(nodes) - {GROUND}:
+            attached = [card for card in others if node in card.text.split()[1:5]]
+            if attached and all(_is_large_resistor(card) for card in attached):
+                warn(
+                    f"{attached[0].place}: the initial current of {coil} is held through 1e9 ohm, "
+                    "which is too little beside this resistor; use uic"
+                )
+
+
+def _is_large_resistor(card: Card) -> bool:
+    return card.word[0] == "r" and float(card.text.split()[3]) > 1e-4 * _HOLDING_OHMS
 
 
 class _Groups:
@@ -114,6 +145,8 @@ class _Wiring:
         self.first_cards: dict[str, Card] = {}
         self._at_dc, self._at_all = _Groups(), _Groups()
         self._driven: set[str] = set()
+        self._charged: set[str] = set()
+        self._controlled: set[str] = set()
         self._at_sources: set[str] = set()
         models = (card.text.split() for card in cards if card.word == ".model")
         self._vdmos_models = {name for _, name, kind, *_ in models if kind == "vdmos"}
@@ -136,6 +169,10 @@ class _Wiring:
             letter = "r"
         for positions in _DC_PATHS.get(letter, ()):
             self._at_dc.join([nodes[k] for k in positions if k < len(nodes)])
+        if letter == "i" and words[2] == "dc" and float(words[3]):
+            self._charged.update(nodes)
+        if letter in "fg":
+            self._controlled.update(nodes)
         if letter in "fgi":
             self._driven.update(nodes)
         else:
@@ -153,6 +190,10 @@ class _Wiring:
 
     def has_source(self, island: list[str]) -> bool:
         return not self._at_sources.isdisjoint(island)
+
+    def is_charged(self, island: list[str]) -> bool:
+        """Return whether a constant current enters these nodes, and no controlled one can leave."""
+        return not self._charged.isdisjoint(island) and self._controlled.isdisjoint(island)
 
     def is_driven(self, island: list[str]) -> bool:
         return not self._driven.isdisjoint(island)

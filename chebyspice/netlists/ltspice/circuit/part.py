@@ -58,8 +58,14 @@ class Part:
         meter = meter_name(self.name, terminal)
         if meter not in self.circuit.metered:
             return node
-        self.add(meter, node, f"lt__{meter}", 0)
-        return f"lt__{meter}"
+        return self.add_ammeter(meter, node, f"lt__{meter}")
+
+    def add_ammeter(self, name: str, node: str, inner: str) -> str:
+        """Add a source of 0 V from a node to a new inner one, and return that."""
+        self.add(name, node, inner, 0)
+        self.circuit.nodes.add(inner)
+        self.circuit.starts_like[inner] = node
+        return inner
 
     def finish(self) -> None:
         """Refuse whatever is left on the card."""

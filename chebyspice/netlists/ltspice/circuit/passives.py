@@ -51,7 +51,10 @@ def add_resistor(part: Part) -> None:
         return
     factor = given.get("r", 1) / copies
     if isinstance(value, float) and value:
-        part.add(part.name, plus, minus, value * factor, _for_ngspice(given), _noise(given))
+        noise = _noise(part, given)
+        if noise.startswith("dtemp"):
+            del given["temp"]
+        part.add(part.name, plus, minus, value * factor, _for_ngspice(given), noise)
     elif isinstance(value, float):
         raise InputError("a resistance must not be zero; write a small value, or a source of 0 V")
     elif given.keys() & _FOR_NGSPICE:
@@ -99,8 +102,12 @@ def _add_reactive(part: Part, group: Group) -> None:
     }
     if is_coil and parasitics.keys() & {"rpar", "cpar"}:
         part.circuit.inner_parts[part.name] = part.name
+    if is_coil and "ic" in given and not part.analysis.uic:
+        part.circuit.held_coils[part.name] = [part.circuit.starts_like.get(plus, plus), minus]
     ideal, *others = parts_with_parasitics(part.name, plus, minus, "", parasitics)
-    _, plus, minus = ideal.split()
+    _, plus, inner = ideal.split()
+    if inner != minus:
+        part.circuit.starts_like[inner], minus = minus, inner
     extras = _for_ngspice(given)
     if "ic" in given and part.analysis.uic:
         extras += f" ic={exact(given['ic'])}"
@@ -110,7 +117,7 @@ def _add_reactive(part: Part, group: Group) -> None:
         hold_voltage(part, plus, minus, given["ic"])
     part.add(part.name, plus, minus, value / copies if is_coil else value * copies, extras)
     for text in others:
-        part.add(text, _noise(given) if text[0] == "r" else "")
+        part.add(text, _noise(part, given) if text[0] == "r" else "")
 
 
 def _has_default_resistance(part: Part) -> bool:
@@ -149,8 +156,15 @@ def _for_ngspice(given: dict[str, float]) -> str:
     return assigned({name: given[name] for name in _FOR_NGSPICE if name in given})
 
 
-def _noise(given: dict[str, float]) -> str:
-    return "noisy=0" if given.get("noiseless", 0) >= 0.5 else ""
+def _noise(part: Part, given: dict[str, float]) -> str:
+    """Return the parameter that sets the noise of a resistor."""
+    if given.get("noiseless", 0) >= 0.5:
+        return "noisy=0"
+    ambient = part.instance.scope.evaluation.built_in["temp"]
+    if "temp" in given and part.analysis.kind == "noise" and isinstance(ambient, float | int):
+        # ngspice's noise ignores temp, but follows the difference from the circuit's temperature.
+        return f"dtemp={exact(given['temp'] - ambient)}"
+    return ""
 
 
 def add_coupling(part: Part) -> None:

@@ -127,13 +127,12 @@ class _Reader:
                 has_heading = True
                 note(f"line {number} of {shown(path)} is taken as a heading")
                 continue
-            if _DECIMAL_COMMA.fullmatch(line) or len(values) != len(cells) or len(values) % 2:
+            if _DECIMAL_COMMA.fullmatch(line) or not len(values) == len(cells) == 2:
                 raise InputError(
                     f"line {number} of {shown(path)} is not a time and a value; write two numbers "
                     "on each line, with decimal points"
                 )
-            for cell, time, level in zip(cells[::2], values[::2], values[1::2]):
-                points.append(Point(_origin(cell, points) + time, level))
+            points.append(Point(_origin(cells[0], points) + values[0], values[1]))
             if len(points) > MAX_POINTS:
                 raise InputError(
                     f"{shown(path)} is past the limit of {MAX_POINTS:,} points; thin it"

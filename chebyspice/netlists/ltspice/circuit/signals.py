@@ -26,7 +26,7 @@ def circuit_signal(instance: Instance, signal: str, card: Card, is_output: bool 
     match = _SIGNAL.fullmatch(signal)
     if not match:
         raise InputError(f"{signal[:30]} is a text, where a number is needed; correct it")
-    kind, names = match[1], match[2].split(",")
+    kind, names = match[1], [_with_colons(instance, name) for name in match[2].split(",")]
     if kind == "v" or (kind[0] == "v" and is_output):
         nodes = [_node(instance, name, card) for name in names]
         return f"{kind}({','.join(nodes)})"
@@ -36,6 +36,14 @@ def circuit_signal(instance: Instance, signal: str, card: Card, is_output: bool 
     if kind == "ix":
         name, _, terminal = name.rpartition(":")
     return _current(*_inside(instance, name), terminal, is_output)
+
+
+def _with_colons(instance: Instance, name: str) -> str:
+    """Turn the name in a column of results, such as x1.a or r.x1.r2, into x1:a or x1:r2."""
+    words = name.split(".")
+    if len(words) > 2 and words[0] == words[-1][:1] and words[1] in instance.children:
+        return ":".join(words[1:])
+    return ":".join(words) if words[0] in instance.children else name
 
 
 def _inside(instance: Instance, name: str) -> tuple[Instance, str]:

@@ -40,8 +40,7 @@ def add_source(part: Part) -> None:
     if written.parasitics.get("cpar"):
         # LTspice gives the current at the terminals, so an ammeter takes the name of the source.
         name = part.circuit.inner_parts[part.name] = part.helper("ideal", "v")
-        part.add(part.name, plus, part.helper("terminal"), 0)
-        plus = part.helper("terminal")
+        plus = part.add_ammeter(part.name, plus, part.helper("terminal"))
     parasitics = {kind: exact(value) for kind, value in written.parasitics.items() if value}
     ideal, *others = parts_with_parasitics(name, plus, minus, "", parasitics)
     for text in others:

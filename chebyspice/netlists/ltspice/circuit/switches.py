@@ -13,6 +13,9 @@ IDEAL_DIODE_PARAMETERS = {"ron", "roff", "vfwd", "vrev", "rrev"}
 _OPEN_OHMS = 1e12
 # LTspice's switch is off exactly at its threshold, but ngspice's keeps its state there.
 _ABOVE_THRESHOLD = 1e-12
+# The same margin for a B source, in which ngspice keeps only 11 digits of a number.
+_PAST_ROUNDING = 1e-9
+_SMALL_SIGNAL = ("ac", "noise", "tf", "sp", "pz", "sens", "disto")
 # The defaults of PSpice's smooth switches: the control when on, and the resistance when off.
 _PSPICE_ON = {"v": 1.0, "i": 1e-3}
 _PSPICE_OPEN_OHMS = 1e6
@@ -41,6 +44,7 @@ def add_switch(part: Part) -> None:
         if values.get(name):
             part.add(part.helper(name, letter), plus, part.helper(name), values[name])
             plus = part.helper(name)
+    control = f"{quantity}({','.join(controls)})"
     has_range = bool(values.keys() & {f"{quantity}on", f"{quantity}off"})
     if has_range or (is_of_pspice and f"{quantity}t" not in values):
         if not has_range:
@@ -49,6 +53,14 @@ def add_switch(part: Part) -> None:
     elif half < 0:
         SWITCH_MODEL.admits(f"{quantity}h<0")
         on, off = middle - half, middle + half
+    elif part.analysis.kind in _SMALL_SIGNAL:
+        # ngspice's own switch is open in these analyses, whatever its control is.
+        edge = middle - half if state == "on" else middle + half
+        edge += _PAST_ROUNDING * max(abs(edge), 1e-3)
+        is_on = f"{control}>{written(edge)}"
+        siemens = f"({is_on} ? {written(1 / on_ohms)} : {written(1 / off_ohms)})"
+        _add_conductance(part, plus, minus, siemens, values)
+        return
     else:
         threshold = middle if half else middle + _ABOVE_THRESHOLD * max(abs(middle), 1)
         values = {"ron": on_ohms, "roff": off_ohms, f"{quantity}t": threshold, f"{quantity}h": half}
@@ -58,12 +70,22 @@ def add_switch(part: Part) -> None:
     if on == off:
         raise InputError("this switch turns on and off at the same level; correct its model")
     # The logarithm of the conductance follows a cubic, whose slope is zero at both ends.
-    control = f"{quantity}({','.join(controls)})"
     position = f"max(min(({control}-{written((on + off) / 2)})/{written((on - off) / 2)},1),-1)"
     mean, swing = -math.log(on_ohms * off_ohms) / 2, math.log(off_ohms / on_ohms) / 4
     exponent = f"{written(mean)}+{written(swing)}*{position}*(3-pow({position},2))"
-    part.add(part.helper("i", "b"), plus, minus, f"i=v({plus},{minus})*exp({exponent})")
-    _warn_of_missing_noise(part, values)
+    _add_conductance(part, plus, minus, f"exp({exponent})", values)
+
+
+def _add_conductance(
+    part: Part, plus: str, minus: str, siemens: str, values: dict[str, float]
+) -> None:
+    current = f"v({plus},{minus})*{siemens}"
+    if part.analysis.kind == "noise" and not values.get("noiseless"):
+        # The noise voltage of 1 ohm, times the root of a conductance, is that one's noise current.
+        node = part.helper("noise")
+        part.add(f"r{node}", node, 0, 1)
+        current += f"+v({node})*sqrt({siemens})"
+    part.add(part.helper("i", "b"), plus, minus, f"i={current}")
 
 
 def add_ideal_diode(
@@ -96,9 +118,5 @@ def add_ideal_diode(
     if "vrev" in values:
         current += f"-{conducting('-', abs(values['vrev']), reverse_ohms, 'rev')}"
     part.add(part.helper("i", "b"), anode, cathode, f"i={written(given.get('m', 1))}*({current})")
-    _warn_of_missing_noise(part, values)
-
-
-def _warn_of_missing_noise(part: Part, values: dict[str, float]) -> None:
     if part.analysis.kind == "noise" and not values.get("noiseless"):
-        warn("an ideal diode or a smooth switch makes no noise here, but it may in LTspice")
+        warn("an ideal diode makes no noise here, but it may in LTspice")

@@ -21,6 +21,13 @@ CONSTANTS = {"pi": math.pi, "boltz": 1.3806503e-23, "echarge": 1.602176462e-19}
 CONSTANTS |= {"planck": 6.6262e-34, "kelvin": -273.15}
 MEASUREMENT_CONSTANTS = {"e": math.e, "k": CONSTANTS["boltz"], "q": CONSTANTS["echarge"]}
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+# ngspice keeps 11 digits of a number in a B source, so values this close to it count as equal.
+_EQUAL_WITHIN = 2e-10
+# ngspice's result for 1/0.
+_INFINITY = 1e32
+# ngspice's exp stops rising at 1e99 but keeps its slope, and Newton's method then stops at a false
+# solution. So the function continues as a straight line from a little below that point.
+_EXPONENTIAL = f"({{0}}<200 ? exp({{0}}) : {math.exp(200)!r}*({{0}}-199))"
 
 
 def written(value: float) -> str:
@@ -48,12 +55,50 @@ def _power(base: Any, exponent: Any) -> Any:
 def _power_form(base: str, exponent: str) -> str:
     # ngspice's pow takes the magnitude of the base, and its pwr keeps the sign.
     plain, power, constant = f"pow({base},{exponent})", _constant(exponent), _constant(base)
-    if (constant is not None and constant >= 0) or (power is not None and power % 2 == 0):
+    if constant is not None and constant > 0:
         return plain
-    if power is not None:
-        return f"pwr({base},{exponent})" if power % 2 == 1 else f"({base}>0 ? {plain} : 0)"
-    signed = f"pow(abs({base}),{exponent})*cos({math.pi!r}*nint({exponent}))"
-    return f"({base}>=0 ? {plain} : ({exponent}==nint({exponent}) ? {signed} : 0))"
+    if power is None:
+        signed = f"pow(abs({base}),{exponent})*cos({math.pi!r}*nint({exponent}))"
+        form = f"({base}>0 ? {plain} : ({exponent}==nint({exponent}) ? {signed} : 0))"
+    elif power % 1:
+        form = f"({base}>0 ? {plain} : 0)"
+    else:
+        form = f"pwr({base},{exponent})" if power % 2 else plain
+    return _safe_at_zero(form, base, exponent)
+
+
+def _magnitude_power_form(base: str, exponent: str) -> str:
+    return _safe_at_zero(f"pow(abs({base}),{exponent})", base, exponent)
+
+
+def _signed_power_form(base: str, exponent: str) -> str:
+    if _constant(exponent) is not None:
+        return _safe_at_zero(f"pwr({base},{exponent})", base, exponent)
+    return _safe_at_zero(f"(sgn({base})*pow(abs({base}),{exponent}))", base, exponent)
+
+
+def _safe_at_zero(form: str, base: str, exponent: str) -> str:
+    """Avoid an infinite slope at a base of zero. ngspice starts there, and would give up."""
+    power = _constant(exponent)
+    if power is None:
+        at_zero = f"({exponent}>0 ? 0 : ({exponent}==0 ? 1 : {_INFINITY!r}))"
+    elif power < 1:
+        at_zero = repr(0.0 if power > 0 else 1.0 if power == 0 else _INFINITY)
+    else:
+        return form
+    return f"({base}==0 ? {at_zero} : {form})"
+
+
+def _comparison(symbol: str) -> Function:
+    def form(left: str, right: str) -> str:
+        if not (level := _constant(right) or _constant(left)):
+            return f"({left} {symbol} {right})"
+        margin = _EQUAL_WITHIN * abs(level)
+        if symbol in ("==", "!="):
+            return f"(abs({left}-{right}) {'<' if symbol == '==' else '>='} {margin!r})"
+        return f"({left}-{right} {symbol} {written(margin if symbol in ('>', '<=') else -margin)})"
+
+    return Function(2, as_number(CONDITIONS[symbol]), form)
 
 
 def _points(numbers: list[Any]) -> tuple[list[float], list[float]]:
@@ -95,15 +140,12 @@ def _logic(combine: Callable[[Any, Any], Any], symbol: str) -> Function:
 
 _WHOLE_PART = "(sgn({0})*floor(abs({0})))"
 _ARC_TANGENT = (
-    f"({{1}}>0 ? atan({{0}}/{{1}}) : ({{1}}<0 ? atan({{0}}/{{1}})+({{0}}<0 ? -1 : 1)*{math.pi!r}"
-    f" : sgn({{0}})*{math.pi / 2!r}))"
+    f"(abs({{0}})>abs({{1}}) ? sgn({{0}})*{math.pi / 2!r}-atan({{1}}/{{0}})"
+    f" : atan({{0}}/{{1}})+({{1}}<0 ? ({{0}}<0 ? -1 : 1)*{math.pi!r} : 0))"
 )
-_SAME_IN_ALL = ("abs", "exp", "log10", "floor", "ceil", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SAME_IN_ALL = ("abs", "log10", "floor", "ceil", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 FUNCTIONS = {name: Function(1, getattr(np, name), f"{name}({{0}})") for name in _SAME_IN_ALL}
-FUNCTIONS |= {
-    symbol: Function(2, as_number(CONDITIONS[symbol]), f"({{0}} {symbol} {{1}})")
-    for symbol in COMPARISONS
-}
+FUNCTIONS |= {symbol: _comparison(symbol) for symbol in COMPARISONS}
 FUNCTIONS |= {
     "+": Function(2, np.add, "({0}+{1})"),
     "-": Function(2, np.subtract, "({0}-{1})"),
@@ -114,11 +156,12 @@ FUNCTIONS |= {
     "||": _logic(np.logical_or, "||"),
     "xor": _logic(np.logical_xor, "!="),
     "pow": Function(2, _power, _power_form),
-    "pwr": Function(2, lambda x, y: np.abs(x) ** y, "pow(abs({0}),{1})"),
-    "pwrs": Function(2, lambda x, y: np.sign(x) * np.abs(x) ** y, "pwr({0},{1})"),
+    "pwr": Function(2, lambda x, y: np.abs(x) ** y, _magnitude_power_form),
+    "pwrs": Function(2, lambda x, y: np.sign(x) * np.abs(x) ** y, _signed_power_form),
+    "exp": Function(1, np.exp, _EXPONENTIAL),
     "square": Function(1, np.square, "pow({0},2)"),
     "sqrt": Function(1, _real_part(np.sqrt, 0, math.inf), "({0}>0 ? sqrt({0}) : 0)"),
-    "cbrt": Function(1, np.cbrt, f"pwr({{0}},{1 / 3!r})"),
+    "cbrt": Function(1, np.cbrt, lambda x: _signed_power_form(x, repr(1 / 3))),
     "hypot": Function(2, np.hypot, "sqrt(pow({0},2)+pow({1},2))"),
     "ln": Function(1, np.log, "ln({0})"),
     "asin": Function(1, _real_part(np.arcsin, -1, 1), "asin(max(min({0},1),-1))"),

@@ -16,7 +16,7 @@ _SIGNED_NUMBER = re.compile(rf"[+-]?{_NUMBER}")
 # A number such as 4k7 or 4R7. The groups are the whole part, the letter and the fraction.
 _LETTER_AS_POINT = re.compile(r"([+-]?[0-9]+)(meg|[tgkmunpfr])([0-9]+)([a-zω]*)")
 # The group is a number with a unit, after which LTspice ignores further digits, as in 3V3.
-_DIGITS_AFTER_UNIT = re.compile(r"([+-]?[0-9.]+(?:e[+-]?[0-9]+)?[a-z]+)[0-9]\w*")
+_DIGITS_AFTER_UNIT = re.compile(r"([+-]?[0-9.]+(?:e[+-]?[0-9]+)?(?![tgkmunpfr])[a-z]+)[0-9]\w*")
 # V(a), V(a,b), I(R1) or Ix(U1:2). The names in the brackets may hold almost any character.
 _SIGNAL = r"\b(?:v|i|ix)\s*\(\s*[^\s(),]+\s*(?:,\s*[^\s(),]+\s*)?\)"
 _NAME = r"[^\W\d][\w.:§]*"
@@ -32,6 +32,8 @@ def ltspice_number(text: str) -> float | None:
     if not _SIGNED_NUMBER.fullmatch(text):
         return None
     if split := _LETTER_AS_POINT.fullmatch(text):
+        if text[0] == "-":
+            warn(f"LTspice 26 gives the last digits of {text[:30]} the wrong sign; write a point")
         return spice_number(f"{split[1]}.{split[3]}{split[2]}")
     if (value := spice_number(text)) is not None:
         return value

@@ -11,7 +11,7 @@ import pytest
 import chebyspice as cs
 
 pytestmark = pytest.mark.usefixtures("ngspice")
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "decks" / "cases"
 
 
 def impedance(part, frequency=1e6):
