@@ -25,7 +25,7 @@ from .meas.evaluate import measured
 from .ngspice.budget import Goal
 from .ngspice.digital import digital_transient
 from .ngspice.other_analyses import tables_of
-from .ngspice.runner import STAND_IN_WARNING, NoAnalogNodes, Runner
+from .ngspice.runner import HUGE_CURRENT_WARNING, STAND_IN_WARNING, NoAnalogNodes, Runner
 from .ngspice.step_advisor import MIN_STEPS_PER_CYCLE, StepAdvisor
 from .opening import OpenedNetlist
 from .result import Measurement, NetlistResult, Presentation
@@ -78,9 +78,10 @@ class PlanRunner:
         """Run every analysis. The transients should end by ``deadline``, on time.monotonic."""
         self._run_all(deadline)
         deck = self.plan.deck
-        if STAND_IN_WARNING in self.log_warnings:
-            del self.log_warnings[STAND_IN_WARNING]
-            warn(f"{deck.path}: {STAND_IN_WARNING}")
+        for message in (STAND_IN_WARNING, HUGE_CURRENT_WARNING):
+            if message in self.log_warnings:
+                del self.log_warnings[message]
+                warn(f"{deck.path}: {message}")
         for message in list(self.log_warnings)[:_MAX_LOG_WARNINGS]:
             card = card_at_fault(deck, [message.lower()])
             warn(f"{card.place if card else deck.path}: ngspice says: {message}")

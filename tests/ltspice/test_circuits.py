@@ -260,3 +260,9 @@ def test_an_expanded_netlist_runs_again_and_says_what_it_lacks(lines, message):
     with pytest.warns(cs.ChebyspiceWarning, match=message):
         plain = cs.expand(f"* a.asc\nV1 a 0 AC 1\nL1 a b 1p\nR1 b 0 3m\n{lines}\n.end")
     assert cs.run(plain).ac["v(b)"] == pytest.approx([0.75], rel=1e-4)
+
+
+@pytest.mark.parametrize("size", ["10", "area=5 m=2"])
+def test_the_area_of_a_transistor_scales_its_collector_junction_once(size):
+    found = operating_point(f"Vb b 0 .5\nVc c 0 0\nQ1 c b b 0 n {size}\n.model n NPN(Is=10f Br=1)")
+    assert found["i(vc)"] == pytest.approx(2 * 10 * 1e-14 * np.exp(0.5 / 0.0258649), rel=1e-3)

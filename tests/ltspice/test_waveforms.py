@@ -50,7 +50,11 @@ def test_a_period_that_is_too_short_is_made_longer():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(
     "text",
-    ["0 0\r\n1m\t1\r\n+1m 0\r\n", "time,V\n0,0\n\n1e-3,1\n2m,0", "* a note\n0;0\n1m;1\n2m;0"],
+    [
+        "0 0\r\n1m\t1\r\n+1m 0\r\n",
+        "A title\ntime,V\n0,0\n\n1e-3,1\n2m,0",
+        "* a note\n0;0\n1m;1\n2m;0",
+    ],
 )
 def test_a_pwl_file(deck, text, encoding):
     deck(text, "my decks/my data/Wave.txt", encoding)
@@ -65,6 +69,7 @@ def test_a_pwl_file(deck, text, encoding):
     ("text", "message"),
     [
         ("0 0\n0,001 2,5", "line 2 of .* decimal points"),
+        ("time,v\n#DIV/0!,0\n1m,1", "line 2 of"),
         ("0 0\n1m 1 2", "line 2 of"),
         ("0 0 0 0\n1m 1 2m 3", "line 1 of"),
         ("0 0\n2m 1\n1m 0", "is before"),
@@ -155,6 +160,7 @@ def test_the_keyword_uic_keeps_an_initial_current(on_card, keyword):
     ("lines", "message"),
     [
         ("V1 s 0 12\nL1 s a 1m\nR1 a 0 1G\n.ic I(L1)=0", "held through 1e9 ohm"),
+        ("V1 a 0 15\nQ1 0 a 0 n\n.model n NPN", "a current of over 1e9 A"),
         ("I1 0 a 1m\nC1 a 0 1u", "a direct current flows into the node a"),
     ],
 )

@@ -34,6 +34,11 @@ STAND_IN_WARNING = (
     "ngspice found no operating point, and took the state 10 us after switching on; a slow node "
     "has not settled by then, so set it with .nodeset or .ic"
 )
+_MOST_AMPERES = 1e9
+HUGE_CURRENT_WARNING = (
+    "the circuit has a current of over 1e9 A, for which each simulator gives another value; look "
+    "for a junction that is directly across a source"
+)
 
 
 class NoAnalogNodes(InputError):
@@ -213,6 +218,9 @@ class Runner:
         signals = {name: vectors[raw] for name, raw in shown_signals(self.deck, vectors).items()}
         if not all(np.isfinite(values).all() for values in signals.values()):
             raise SimulationError("ngspice returned NaN or infinity; check the circuit's values")
+        currents = (values for name, values in signals.items() if name.startswith("i("))
+        if self.deck.is_translated and any((abs(x) > _MOST_AMPERES).any() for x in currents):
+            self.log_warnings[HUGE_CURRENT_WARNING] = None
         return signals
 
 

@@ -20,6 +20,8 @@ _JUMP = 1e-9
 _SEPARATORS = re.compile(r"[\s,;()]+")
 # A line such as "0,001 2,5" or "0,001;2". Its commas may be decimal commas.
 _DECIMAL_COMMA = re.compile(r"\S*\d,\d\S*[\s;]+\S+|\S+[\s;]+\S*\d,\d\S*")
+# A comment starts with * or ; or #. A spreadsheet's errors, such as #DIV/0! and #N/A, are none.
+_COMMENT = re.compile(r"[*;]|#(?!n/a|[a-z/0]+[!?])")
 _FORM = "write PWL(time value time value ...)"
 
 
@@ -117,14 +119,12 @@ class _Reader:
         path = found_file(name, [self.folder], self.place) or os.path.join(self.folder, name)
         lines = enumerate(map(str.strip, read_text(path).lower().split("\n")), 1)
         before = len(points)
-        has_heading = False
         for number, line in lines:
-            if not line.strip(",;") or line[0] in "*;#":
+            if not line.strip(",;") or _COMMENT.match(line):
                 continue
             cells = list(filter(None, _SEPARATORS.split(line.replace("µ", "u").replace('"', ""))))
             values = [each for each in map(ltspice_number, cells) if each is not None]
-            if not values and len(points) == before and not has_heading:
-                has_heading = True
+            if not values and len(points) == before:
                 note(f"line {number} of {shown(path)} is taken as a heading")
                 continue
             if _DECIMAL_COMMA.fullmatch(line) or not len(values) == len(cells) == 2:

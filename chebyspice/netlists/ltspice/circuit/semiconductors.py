@@ -93,7 +93,11 @@ def add_bipolar_transistor(part: Part) -> None:
     # The substrate of every PNP is at the base in ngspice, but only that of an LPNP in LTspice.
     values["subs"] = -1 if model.type == "lpnp" or values.get("subs") == 2 else 1
     name = written_model(part, model, model.type.removeprefix("l"), values)
-    part.add(part.name, *nodes, name, _text(_instance_parameters(part, "area")))
+    given = _instance_parameters(part, "area")
+    # ngspice multiplies the current of the collector junction by the area twice, but by m once.
+    if (area := given.pop("area", 1)) != 1:
+        given["m"] = given.get("m", 1) * area
+    part.add(part.name, *nodes, name, _text(given))
 
 
 def add_jfet(part: Part) -> None:
