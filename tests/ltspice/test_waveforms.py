@@ -52,7 +52,7 @@ def test_a_period_that_is_too_short_is_made_longer():
     "text",
     [
         "0 0\r\n1m\t1\r\n+1m 0\r\n",
-        "A title\ntime,V\n0,0\n\n1e-3,1\n2m,0",
+        "Title\nt,V\n0,0\n\n1e-3,1\n2m,0",
         "* a note\n0;0\n1m;1\n2m;0",
     ],
 )
